@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from ddc_hdl.flow.proof import _poles
+from ddc_hdl.flow.proof import _poles, _reader
 from ddc_hdl.flow.proof._forms import Form, packed, unpacked
 from ddc_hdl.flow.proof._graph import Graph
 from ddc_hdl.flow.proof._limits import UndecidedError
@@ -100,6 +100,7 @@ def expression(rng, depth):
     cast = rng.choice(["$signed", "$unsigned"])
     concatenation = "{" + f"{x}, {y}" + "}"
     replication = "{2{" + x + "}}"
+    mask = rng.choice(["8'h3c", "9'h1f0", "-6'sd4", "5'd31"])
     candidates = [f"({x} {operator} {y})" for operator in operators]
     candidates += [
         f"({x} {shift} {count})",
@@ -109,6 +110,8 @@ def expression(rng, depth):
         concatenation,
         f"$signed({concatenation})",
         replication,
+        f"({x} & {mask})",
+        rng.choice(["{{3{a[4]}}, a}", "{b[5], b[5:2], c}", "{d[6], d}"]),
     ]
     return rng.choice(candidates)
 
@@ -127,7 +130,8 @@ def often_extreme(span, rng):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_random_expressions_are_read_as_the_simulator_runs_them(seed, tmp_path):
+def test_random_expressions_are_read_as_the_simulator_runs_them(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(_reader, "check_warnings", lambda diagnostics, sources: None)
     rng = random.Random(seed)
     outputs = [f"y{n}" for n in range(150)]
     ports = [f"input {declared} {name}" for name, declared in WORDS.items()]
@@ -145,7 +149,8 @@ def test_random_expressions_are_read_as_the_simulator_runs_them(seed, tmp_path):
     compare(text, stimulus, tmp_path, "m")
 
 
-def test_statements_are_read_as_the_simulator_runs_them(tmp_path):
+def test_statements_are_read_as_the_simulator_runs_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(_reader, "check_warnings", lambda diagnostics, sources: None)
     ports = ["input signed [2:0] a", "input [2:0] c", "output reg signed [7:0] y"]
     body = """
         reg [7:0] w;
@@ -172,8 +177,20 @@ def small(body):
     ("body", "wraps"),
     [
         ("assign y = a >>> 1;", False),
-        ("assign y = a[3:0];", False),
-        ("assign y = $signed(a[3:0]);", False),
+        ("assign y = a[7:0];", False),
+        ("assign y = $signed(a[7:4]);", False),
+        ("assign y = {{4{a[7]}}, a[7:4]};", False),
+        ("assign y = a & 8'hf0;", False),
+        ("assign y = a & -4;", False),
+        ("assign y = a[7:4];", True),  # The sign is lost.
+        ("assign y = a[3:0];", True),
+        ("assign y = $signed(a[3:0]);", True),
+        ("assign y = s[0];", True),
+        ("assign y = a & 15;", True),
+        ("assign y = a | s;", True),
+        ("assign y = $signed(s);", True),
+        ("assign y = $unsigned(a) >> 1;", True),
+        ("assign y = {{4{a[6]}}, a[7:4]};", True),
         ("assign y = -a;", True),
         ("assign y = a + 1;", True),
         # The result would fit, but the sum on the way does not.
@@ -181,8 +198,9 @@ def small(body):
         ("wire signed [15:0] w; assign w = a * s; assign y = w >>> 8;", True),  # Read as unsigned.
     ],
 )
-def test_each_place_that_can_lose_a_value_is_an_obligation(body, wraps):
-    assert bool(read_circuit(small(body), "m").obligations) == wraps
+def test_each_place_that_can_lose_a_value_is_noted(body, wraps):
+    circuit = read_circuit(small(body), "m")
+    assert bool(circuit.obligations or circuit.slices) == wraps
 
 
 @pytest.mark.parametrize(
@@ -207,11 +225,38 @@ def test_each_place_that_can_lose_a_value_is_an_obligation(body, wraps):
         ("assign y = clk;", "nothing drives"),
         ("assign #1 y = a;", "delay"),
         ("not gate(y[0], s[0]);", "Primitive"),
+        ("reg r; always @(s[0]) r = s[1]; assign y = r;", "not among its events"),
+        ("reg r; always @* r = 1; assign y = r;", "reads nothing"),
+        ("wire [1:0][3:0] w; assign w = a; assign y = w[1];", "not declared as"),
+        ("parameter p = 1; assign y = p;", "override"),
+        ("(* keep *) wire w; assign y = a;", "Attribute"),
+        ("assign (weak0, weak1) y = a;", "DriveStrength"),
+        ("assign y = 8'(a);", "Cast"),
+        ("assign y = a == 4294967297;", "warning from slang"),
+        ("assign y = 4'd17;", "warning from slang"),
+        ("`define A a\nassign y = `A;", "directive `define"),
+        ("`timescale 1ns/1ps `ifdef A\n`endif\nassign y = a;", "directive `ifdef"),
+        ("wire \\w// ; assign y = a;", "escaped name"),
+        ("// Prose.\rassign y = 0;\nassign y = a;", "character"),
+        ("assign y = a; // Prose. \\", "pragma"),
+        ("assign y = a; /* Synopsys full_case */", "pragma"),
+        ("assign y = a; //verilator public", "pragma"),
+        ("assign y = a; // any_tool translate_off", "pragma"),
+        ("assign y = a; /* vendor keep = 1 */", "pragma"),
     ],
 )
 def test_what_is_not_understood_is_refused(body, cause):
     with pytest.raises(UndecidedError, match=f"line [12] has .*{cause}"):
         read_circuit(small(body), "m")
+
+
+def test_prose_and_lint_waivers_are_accepted():
+    body = """
+        // Left for synthesis: `ifdef "a_b" is not code here.
+        /* verilator lint_off WIDTHTRUNC */
+        localparam k = 2; // two places
+        assign y = a >>> k; /* y = a/4, rounded down. */"""
+    assert not read_circuit("`timescale 1ns/10ps\n" + small(body), "m").obligations
 
 
 def every_point(spans):
@@ -226,6 +271,7 @@ def every_point(spans):
         ("sum", (3, (-2, 5)), 2),
         ("floor", 2, 1),
         ("low_bits", 3, 1),
+        ("signed_bits", 3, 1),
         ("wrap", (-4, 3), 1),
         ("power", 4, 1),
         ("table", (-1, (5, -2, 9), 1), 1),

@@ -44,7 +44,7 @@ def test_a_core_as_written_is_proved(name, tmp_path):
     assert verdicts(proof) == dict.fromkeys(["latency", "reset", "no_wrap"], "proved")
     assert proof.proved
     message = proof.properties["no_wrap"].message
-    assert ("not checked" in message) == (name == "polar")
+    assert ("not checked" in message) == (CORES[name].polar or CORES[name].tunable)
     assert ("saturate" in message) == (name in ("clipped", "channels"))
 
 
@@ -251,7 +251,7 @@ def test_the_manifest_is_checked_and_not_trusted(tmp_path):
 
     # The rest of the design is no claim, and does not sway the verdict either way.
     wrong = asked | {"ratio": "1/4", "method": "notch"}
-    assert prove(write(core, tmp_path, design=wrong, saturates=True)).proved
+    assert prove(write(core, tmp_path, design=wrong)).proved
     assert not prove(write(core, tmp_path, narrowed("average_i_total"), design=wrong)).proved
     with pytest.raises(ValueError, match="is damaged"):
         prove(write(core, tmp_path, design=asked | {"decimate": "14"}))

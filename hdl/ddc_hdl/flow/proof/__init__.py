@@ -16,20 +16,22 @@ The modules, in the order in which they run
 -------------------------------------------
 `_prove` runs these steps, and each of steps 3 to 5 returns a `_finding`.
 
-1. Read the Verilog. `_reader` compiles it with slang. `_module` finds what drives each signal,
-   `_statements` runs each block, and `_expressions` translates each expression. The result is a
-   `_circuit`: the next value of each register, as a node of a `_graph` of `_operations`.
-2. Set the scene. `_claims` takes from the manifest what is to be proved. `_subject` works out the
-   state after a reset, and tells control from data.
+1. Read the Verilog. `_reader` compiles it with slang. `_subset` refuses what another tool might
+   read otherwise. `_module` finds what drives each signal, `_statements` runs each block, and
+   `_expressions` and `_selects` translate each expression. The result is a `_circuit`: the next
+   value of each register, as a node of a `_graph` of `_operations`.
+2. Set the scene. `_claims` takes from the manifest what is to be proved. `_slices` decides which
+   slices must be checked, by their `_regions` and by the list of wraps that are `_meant`.
+   `_subject` works out the state after a reset, and tells control from data.
 3. Latency. `_latency` builds the claim as a second circuit, and `_machine` visits every state of
    the two together.
 4. Reset. `_reset` shows that each register becomes a constant. Memories have no reset, so `_stale`
    shows that their old contents are never used.
-5. No wrap. `_wraps` checks each place that could lose a value against a bound from `_ranges`, and
-   `_saturation` checks the outputs. Where plain interval arithmetic is too loose, `_ranges` asks
-   `_poles` about feedback, `_algebra` about partial products, and `_window` about sums of products.
-   A window is laid out by `_window_builder`, computes with `_forms`, and keeps a moving average's
-   memory in a `_line`.
+5. No wrap. `_wraps` checks each place that could lose a value against a bound from `_ranges`,
+   `_saturation` checks the outputs, and `_polar` tests the polar stage. Where plain interval
+   arithmetic is too loose, `_ranges` asks `_poles` about feedback, `_algebra` about partial
+   products, and `_window` about sums of products. A window is laid out by `_window_builder`,
+   computes with `_forms`, and keeps a moving average's memory in a `_line`.
 
 After a doubt, `_witness` feeds stimuli to a `_simulation`. `_compile` turns nodes into Python
 functions wherever they must run often, and `_limits` stops work that takes too long. To learn the
@@ -50,16 +52,10 @@ place       In a window, an index into the list of the values of one clock.
 
 What "proved" takes on trust
 ----------------------------
-The cores that `convert` writes are meant to keep to all of these. Edited Verilog that does not can
-be proved wrongly.
-
-- A slice drops only bits that are not needed: it makes no obligation (`_expressions`). So an output
-  that is sliced to its width counts as having nothing to saturate (`_saturation`).
-- A signed wire is not driven in pieces. Joining them makes a wrap with no obligation (`_module`),
-  and `_ranges` takes that wrap out like any other.
-- Other tools read the text as slang does. Its warnings are passed over, such as that for an unsized
-  number of over 32 bits, and so is any directive that hides code from synthesis (`_reader`).
-- No sample enters a tunable core's tables while `rst` is high (`_reset`).
+- The slices in `_meant` drop only bits that are not needed. The verdict names them.
+- The pieces of a coefficient, or of a word of the polar stage, get the right weights. That all of
+  them are used is checked (`_slices`).
+- Every tool reads the Verilog of `_subset` as the standard says.
 """
 
 __all__: list[str] = []

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ddc_hdl.flow.proof._graph import Graph, Node, NodeTest, by_number, choices, no_node, support_of
-from ddc_hdl.flow.proof._operations import Span
+from ddc_hdl.flow.proof._operations import Span, span_of
 
 
 class Obligation(NamedTuple):
@@ -31,6 +31,49 @@ class Obligation(NamedTuple):
     room: Span
     name: str
     line: int
+
+
+class Slice(NamedTuple):
+    """A place where the Verilog takes some bits of a word, and may lose those above them.
+
+    Attributes:
+        guard: 1 in the clocks when the statement runs, and else 0.
+        word: The whole word.
+        first: The lowest bit that is taken, or None if that varies.
+        bits: How many are taken.
+        signed: Whether they are read as two's complement.
+        value: The word, shifted down to `first`. Nothing is lost if it lies in `room`.
+        result: The number that the bits are read as.
+        above: In a concatenation, the value of the parts above this one; and else None.
+        name: The word's name in the Verilog.
+        target: The name of what the statement assigns.
+        line: Its line in the Verilog.
+        is_mask: True for &, | or ^ on words, where it is not known which bits are kept.
+    """
+
+    guard: Node
+    word: Node
+    first: int | None
+    bits: int
+    signed: bool
+    value: Node
+    result: Node
+    above: Node | None
+    name: str
+    target: str
+    line: int
+    is_mask: bool = False
+
+    @property
+    def room(self) -> Span:
+        """What the bits can hold."""
+        return span_of(self.bits, self.signed)
+
+    @property
+    def end(self) -> int:
+        """The lowest bit that is dropped, for a slice whose `first` is known."""
+        assert self.first is not None
+        return self.first + self.bits
 
 
 class Write(NamedTuple):
@@ -61,6 +104,8 @@ class Circuit:
         obligations: Every assignment, operand and address that widths alone do not show to fit.
         power_up: The initial values that the Verilog gives, by (register, None) or by
             (memory, address).
+        slices: Those that widths alone do not show to lose nothing. `given` does not rewrite them,
+            so `_slices` deals with them first.
     """
 
     graph: Graph
@@ -70,6 +115,7 @@ class Circuit:
     memories: dict[Node, Memory] = field(default_factory=dict)
     obligations: tuple[Obligation, ...] = ()
     power_up: dict[tuple[Node, int | None], int] = field(default_factory=dict)
+    slices: tuple[Slice, ...] = ()
 
     @property
     def state(self) -> list[Node]:

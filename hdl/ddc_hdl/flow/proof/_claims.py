@@ -8,6 +8,9 @@ Example:
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ddc_hdl.arithmetic._words import Word
+from ddc_hdl.stages._polar import Polar
+
 # No core has a longer latency or reset, or more channels or output bits. The proofs build logic in
 # proportion to these, so a damaged manifest must not ask for millions.
 _LARGEST_COUNT = 64
@@ -21,7 +24,10 @@ class Claims(NamedTuple):
         decimate: The number of valid samples for each output.
         reset_clocks: The number of clocks of `rst` that erase the state.
         channels: The number of words in `adc`, `i` and `q`.
+        adc_bits: The width of one channel's word in `adc`.
         out_bits: The width of one channel's `i` or `q`.
+        saturates: Whether `i` and `q` are narrower than their values, and are clipped to fit.
+        polar: The sizes and the model of the polar stage, or None if there is none.
         tunable: Whether the core has tables that are written while it runs, and outlast a reset.
         cycles: The carrier's cycles per sample. It only helps to look for a failure.
     """
@@ -30,7 +36,10 @@ class Claims(NamedTuple):
     decimate: int
     reset_clocks: int
     channels: int
+    adc_bits: int
     out_bits: int
+    saturates: bool
+    polar: Polar | None
     tunable: bool
     cycles: float
 
@@ -52,7 +61,10 @@ class Claims(NamedTuple):
                 decimate=design["decimate"],
                 reset_clocks=manifest.get("reset_clocks", 1),
                 channels=manifest.get("channels", 1),
+                adc_bits=manifest["adc_bits"],
                 out_bits=manifest["out_bits"],
+                saturates=manifest["saturates"],
+                polar=None,
                 tunable=bool(manifest.get("tunable")),
                 cycles=int(periods) / int(samples),
             )
@@ -65,4 +77,20 @@ class Claims(NamedTuple):
                 raise ValueError("a count is not a whole number")
         if max(small_counts) > _LARGEST_COUNT:
             raise ValueError("a count is too large")
+        if not isinstance(claims.saturates, bool):
+            raise ValueError("saturates is neither true nor false")
+        if manifest.get("polar"):
+            return claims._replace(polar=_polar_stage(manifest))
         return claims
+
+
+def _polar_stage(manifest: Mapping[str, Any]) -> Polar:
+    """The polar stage for the manifest's `i` and `q`, whose widths must be the manifest's too."""
+    frac_bits = manifest.get("out_frac_bits")
+    if type(frac_bits) is not int:
+        raise ValueError("out_frac_bits is not a whole number")
+    polar = Polar(Word.of_bits(manifest["out_bits"], frac_bits))
+    widths = (manifest["amplitude_bits"], manifest["phase_bits"])
+    if widths != (polar.amplitude_bits, polar.phase_bits):
+        raise ValueError("the polar outputs' widths do not follow from those of i and q")
+    return polar

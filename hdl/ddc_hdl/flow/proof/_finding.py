@@ -13,12 +13,15 @@ class Finding:
         signals: The names in the Verilog of the registers and wires at fault, or in doubt.
         inputs: For a failure, the value of each input port at each clock after a reset. It shows
             in the last of those clocks. Empty if no input is needed to show it.
+        wraps: For a proof that no word wraps, the words that it leaves out: those whose top bits
+            are dropped on purpose. It gives the reason for each, by its name in the Verilog.
     """
 
     verdict: str
     message: str
     signals: tuple[str, ...] = ()
     inputs: dict[str, tuple[int, ...]] = field(default_factory=dict, repr=False)
+    wraps: dict[str, str] = field(default_factory=dict, repr=False)
 
 
 def clocks_in_words(clocks: int) -> str:

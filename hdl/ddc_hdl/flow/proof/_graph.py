@@ -238,6 +238,8 @@ class Graph:
                 return a
             case "low_bits", (a,) if within(a.span, span_of(detail, signed=False)):
                 return a
+            case "signed_bits", (a,) if within(a.span, span_of(detail, signed=True)):
+                return a
             case "wrap", (a,) if within(a.span, detail):
                 return a
             case "is_zero", (a,) if a.span == BIT:

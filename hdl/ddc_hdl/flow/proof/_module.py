@@ -84,6 +84,7 @@ class ModuleReader(StatementReader):
             memories=memories,
             obligations=tuple(dict.fromkeys(self.obligations)),  # Each once, in order.
             power_up=self._power_up(registers),
+            slices=tuple(dict.fromkeys(self.slices)),
         )
 
     def _ports(self) -> tuple[dict[str, Node], dict[str, SignalKey]]:
@@ -302,12 +303,9 @@ class ModuleReader(StatementReader):
                 self._symbols[key.path], "a signal with bits that have two drivers, or none"
             )
 
-        if len(pieces) == 1:
-            return pieces[0].node
+        # Only the top piece of a signed wire can be negative, so the sum is the wire's value.
         terms = [(piece.node, 1 << piece.first) for piece in pieces]
-        unsigned = self.graph.add(*terms)
-        # This gives a signed wire its sign. It is the one "wrap" that comes with no obligation.
-        return self.graph.make("wrap", unsigned, detail=room_of(word_type))
+        return self.graph.add(*terms)
 
     def _drive(self, driver: Any) -> None:
         """Run an assign or a combinational block, unless it has run already."""
@@ -352,9 +350,12 @@ class ModuleReader(StatementReader):
     def _check_events(self, block: Any, read: set[str]) -> None:
         """Refuse a block that does not wake for all that it reads: a simulator would differ."""
         timing = block.body.timing
+        if not read:
+            self.refuse(block, "a block that reads nothing, and so may never run")
         if timing.kind.name == "ImplicitEvent":  # @*
             return
-        symbols = [event.expr.getSymbolReference() for event in self._events(timing)]
-        listed = {symbol.hierarchicalPath for symbol in symbols if symbol}
+        events = [event.expr for event in self._events(timing)]
+        whole_words = [event for event in events if event.kind.name == "NamedValue"]
+        listed = {word.symbol.hierarchicalPath for word in whole_words}
         if not read <= listed:
             self.refuse(block, "a block that reads a signal which is not among its events")

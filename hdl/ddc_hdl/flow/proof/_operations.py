@@ -9,8 +9,10 @@ operation      detail                     value
 "floor"        k                          ⌊a/2^k⌋
 "shift"                                   ⌊a/2^b⌋; a negative b counts as 0
 "power"        k                          2^a, with a held between 0 and k
-"low_bits"     k                          a modulo 2^k: a slice, which drops bits on purpose
-"wrap"         (low, high)                what a word with this room stores when it is given a
+"low_bits"     k                          a modulo 2^k: a slice, with no obligation
+"signed_bits"  k                          the same bits, read as two's complement
+"wrap"         (low, high)                what a word with this room stores when it is given a;
+                                          each has an obligation, so `_ranges` may take it out
 "if"                                      b if a is not zero, and else c
 "is_zero"                                 1 if a = 0, and else 0
 "is_negative"                             1 if a < 0, and else 0
@@ -96,6 +98,8 @@ def code(op: str, detail: Any, args: Sequence[str]) -> str:
         case "low_bits", [a]:
             mask = (1 << detail) - 1
             return f"{a} & {mask:#x}"
+        case "signed_bits", [_]:
+            return code("wrap", span_of(detail, signed=True), args)
         case "wrap", [a]:
             low, high = detail
             mask = high - low  # A room holds a power of two of values.
@@ -146,6 +150,8 @@ def bound(op: str, detail: Any, args: Sequence[Span]) -> Span:
             return low >> detail, high >> detail
         case "low_bits":
             return _wrap_bound(args[0], span_of(detail, signed=False))
+        case "signed_bits":
+            return _wrap_bound(args[0], span_of(detail, signed=True))
         case "wrap":
             return _wrap_bound(args[0], detail)
         case "if":

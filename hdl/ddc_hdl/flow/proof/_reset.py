@@ -15,7 +15,7 @@ import random
 from ddc_hdl.flow.proof._circuit import Circuit
 from ddc_hdl.flow.proof._compile import compiled
 from ddc_hdl.flow.proof._finding import Finding, clocks_in_words
-from ddc_hdl.flow.proof._graph import Node, by_number
+from ddc_hdl.flow.proof._graph import Node, by_number, support_of
 from ddc_hdl.flow.proof._simulation import Simulation
 from ddc_hdl.flow.proof._stale import stale_leaks
 from ddc_hdl.flow.proof._subject import Subject
@@ -55,22 +55,26 @@ def prove_reset(subject: Subject) -> Finding:
 def _tables(subject: Subject) -> set[Node]:
     """A tunable core's registers and memories that only its writes and commits can change.
 
-    They are told by how they behave while `rst` is low. What they do in a reset is not looked at.
+    That must hold with `rst` high as well as low. No sample may reach them, and in a reset they may
+    draw on nothing but each other, the ports, and the flags that a write or a commit has raised.
     """
     if not subject.claims.tunable:
         return set()
-    circuit = subject.running
+    circuit = subject.circuit
     port_names = [*_WRITE_PORTS, "coef_commit"]
     ports = [circuit.inputs[name] for name in port_names if name in circuit.inputs]
     tuned = circuit.reached_by(ports)
 
-    idle = circuit.given(subject.idle(["coef_write", "coef_commit"]))
+    constant_when_idle = subject.idle(["coef_write", "coef_commit"])
+    idle = circuit.given(constant_when_idle)
     still_when_idle = {register for register, node in idle.registers.items() if node is register}
     for variable, memory in idle.memories.items():
         if all(write.enable.value == 0 for write in memory.writes):
             still_when_idle.add(variable)
 
-    return (still_when_idle & tuned) - subject.signal_path
+    tables = (still_when_idle & tuned) - subject.signal_path
+    sources = {*tables, *ports, *constant_when_idle}
+    return {table for table in tables if support_of(subject.resetting.feeds(table)) <= sources}
 
 
 def _not_erased(subject: Subject, tables: set[Node]) -> list[Node]:

@@ -15,8 +15,7 @@ Example:
 
     The inside is split at zero so that the word's top bits, which a saturator tests, are known.
 
-An output that is given just one word passes if that word fits. Where the word is a slice, the bits
-that were sliced off are not looked at.
+The manifest's `saturates` must be true just if the outputs are such choices.
 """
 
 import itertools
@@ -47,7 +46,6 @@ def check_saturation(subject: Subject) -> Finding:
     """
     graph = subject.graph
     room = span_of(subject.claims.out_bits, signed=True)
-    clause = ""
     for channel in range(subject.claims.channels):
         outputs = _next_outputs(subject, channel)
         ports = [outputs.i, outputs.q, outputs.overflow]
@@ -62,8 +60,16 @@ def check_saturation(subject: Subject) -> Finding:
         (overflow_in_gaps,) = graph.substitute([outputs.overflow], {outputs.valid: graph.zero})
         if overflow_in_gaps.value != 0 or not _saturates(when_valid, full_i, full_q, room):
             return _search_for_wrong_output(subject, outputs, full_i, full_q, room)
-        if not (within(full_i.span, room) and within(full_q.span, room)):
-            clause = "; i and q saturate, and overflow says when"
+
+        for port, word in {"i": full_i, "q": full_q}.items():
+            is_limited = not within(word.span, room)
+            if subject.claims.saturates and not is_limited:
+                message = f"the manifest says that {port} saturates, but nothing limits it"
+                return Finding("failed", message, signals=(port,))
+            if is_limited and not subject.claims.saturates:
+                return _search_for_clipping(subject, outputs, port)
+
+    clause = "; i and q saturate, and overflow says when" if subject.claims.saturates else ""
     return Finding("proved", clause)
 
 
@@ -181,6 +187,19 @@ def _search_for_wrong_output(
                 return Finding("failed", message, signals=(port,), inputs=search.inputs)
     message = "i and q could not be shown to saturate, and to flag it"
     return Finding("unknown", message, signals=("overflow",))
+
+
+def _search_for_clipping(subject: Subject, outputs: _NextOutputs, port: str) -> Finding:
+    """Simulate loud inputs on a core that claims not to saturate, and yet limits this `port`."""
+    claim = "the manifest says that no output saturates"
+    for stimulus in worst_inputs(subject):
+        search = Search(subject, [Simulation(subject.circuit, [outputs.overflow])])
+        for ((overflow,),) in search.run(stimulus):
+            if overflow:
+                message = f"{claim}, but overflow is given 1 {search.when}"
+                return Finding("failed", message, signals=("overflow",), inputs=search.inputs)
+    message = f"{claim}, but {port} is limited; no input was found that clips it"
+    return Finding("unknown", message, signals=(port,))
 
 
 def _fault_in(watched: tuple[int, ...], room: Span) -> tuple[str, str] | None:

@@ -191,7 +191,7 @@ class StatementReader(ExpressionReader):
         store[self._key(left)] = node
 
     def _right_side(self, assignment: Any) -> Node:
-        """What `assignment` stores: a whole word with its sign, or some bits as unsigned."""
+        """What `assignment` stores: a whole word, or some bits. A word's top bits have its sign."""
         left = assignment.left
         right = assignment.right
         symbol = left.getSymbolReference()
@@ -201,11 +201,11 @@ class StatementReader(ExpressionReader):
         if _is_whole_word(left):
             return self.fitted(right, room_of(left.type), self.target)
 
-        # Some bits of a word have no sign of their own: they take that of what is put there.
-        unconverted = right.operand if right.kind.name == "Conversion" else right
         bits = left.type.bitWidth
-        node = self.fitted(right, span_of(bits, unconverted.type.isSigned), self.target)
-        return self.graph.make("low_bits", node, detail=bits)
+        word_type = left.value.type
+        is_at_the_top = self._first_assigned_bit(left) + bits == word_type.bitWidth
+        room = span_of(bits, signed=is_at_the_top and word_type.isSigned)
+        return self.fitted(right, room, self.target)
 
     def _first_assigned_bit(self, left: Any) -> int:
         """The lowest bit that an assignment to `left` sets."""
@@ -226,7 +226,7 @@ class StatementReader(ExpressionReader):
             )
         first = self._first_assigned_bit(left)
         end = first + left.type.bitWidth
-        below = self.graph.field(before, first=0, bits=first)
+        below = self.sliced(left, before, self.graph.zero, bits=first)  # The rest may be lost.
         above = self.graph.make("floor", before, detail=end)
         return self.graph.add((below, 1), (part, 1 << first), (above, 1 << end))
 

@@ -18,13 +18,15 @@ from ddc_hdl.flow.proof._graph import Node
 from ddc_hdl.flow.proof._limits import Deadline
 from ddc_hdl.flow.proof._machine import Machine
 from ddc_hdl.flow.proof._operations import BIT
+from ddc_hdl.flow.proof._slices import judge_slices
 
 
 class Subject:
     """A circuit with the claims on it, and the time that is left to prove them.
 
     Attributes:
-        circuit: The circuit as it was read.
+        circuit: The circuit as it was read, with an obligation for each slice that needs one.
+        wraps: The words whose top bits are dropped on purpose, each with the reason.
         graph: Holds the nodes of all the views.
         resetting: The circuit while `rst` is high.
         running: The circuit while `rst` is low.
@@ -35,6 +37,7 @@ class Subject:
     """
 
     def __init__(self, circuit: Circuit, claims: Claims, deadline: Deadline) -> None:
+        circuit, self.wraps = judge_slices(circuit, claims)
         self.circuit = circuit
         self.claims = claims
         self.deadline = deadline
@@ -110,8 +113,8 @@ class Subject:
 
     @cached_property
     def signal_path(self) -> set[Node]:
-        """The variables that the ADC's samples can reach while `rst` is low."""
-        return self.running.reached_by([self.running.inputs["adc"]])
+        """The variables that the ADC's samples can reach, with `rst` high or low."""
+        return self.circuit.reached_by([self.circuit.inputs["adc"]])
 
     def is_control(self, node: Node) -> bool:
         """Whether `node` depends on control logic alone. A constant does."""
@@ -120,11 +123,12 @@ class Subject:
     def idle(self, ports: Iterable[str]) -> dict[Node, Node]:
         """The variables that are constant if these input ports stay low from the reset on.
 
-        The result gives the constant for each. A port that the core lacks is passed over.
+        The result gives the constant for each, which further resets do not change either. A port
+        that the core lacks is passed over.
         """
-        inputs = self.running.inputs
+        inputs = self.circuit.inputs
         held_low = {inputs[name]: self.graph.zero for name in ports if name in inputs}
-        return self.running.constants(self.after_reset, held_low)
+        return self.circuit.constants(self.after_reset, held_low)
 
     def machine(self, nodes: Sequence[Node]) -> Machine:
         """The control logic behind `nodes` of `loose`, from the reset on."""

@@ -6,25 +6,31 @@ these ways, or else it is a doubt, and the core is simulated to see whether a wo
 - In the control logic, the value fits in every state in which the statement runs.
 - In the data, the value's range from `_ranges` fits.
 - The statement never runs when the value does not fit, as in a saturator.
+- The value depends on one word alone, and fits in each part of that word's range.
 
 Example:
     For a 4-bit signed y, ``if (x > 7) y <= 7; else y <= x;`` has the obligation that x lies in -8
     to 7 where x > 7 is false. With x from -5 to 20 it is met: nothing lies below the room, and the
     guard is false for all of 8 to 20.
 
-When every obligation is met, `_saturation` checks the outputs.
+When every obligation is met, `_saturation` checks the outputs, and `_polar` the polar stage.
 """
+
+import re
 
 from ddc_hdl.flow.proof._circuit import Obligation
 from ddc_hdl.flow.proof._finding import Finding
 from ddc_hdl.flow.proof._graph import Graph, Node, span_given
 from ddc_hdl.flow.proof._limits import UndecidedError
 from ddc_hdl.flow.proof._operations import Span, is_empty, within
+from ddc_hdl.flow.proof._polar import doubt_on_polar_stage
 from ddc_hdl.flow.proof._ranges import Ranges
 from ddc_hdl.flow.proof._saturation import check_saturation
 from ddc_hdl.flow.proof._simulation import Simulation
 from ddc_hdl.flow.proof._subject import Subject
 from ddc_hdl.flow.proof._witness import Search, worst_inputs
+
+_MOST_PARTS = 256  # Of a word's range. To single out one of its ends takes two for each bit.
 
 
 def prove_no_wrap(subject: Subject) -> Finding:
@@ -45,13 +51,19 @@ def prove_no_wrap(subject: Subject) -> Finding:
     if saturation.verdict != "proved":
         return saturation
 
+    doubt = doubt_on_polar_stage(subject)
+    if doubt is not None:
+        return doubt
+
     message = "every word holds its value, for any input"
     if subject.claims.tunable:
         message += " and any tables"
     message += saturation.message
-    if "polar_valid" in subject.claims.strobes:
-        message += "; the top bits that the polar stage slices off on purpose are not checked"
-    return Finding("proved", message)
+    if subject.wraps:
+        in_any_channel = dict.fromkeys(re.sub(r"ch\d+_", "", name) for name in subject.wraps)
+        names = ", ".join(in_any_channel)
+        message += f"; not checked are the top bits that are dropped on purpose from {names}"
+    return Finding("proved", message, wraps=subject.wraps)
 
 
 def _constant_that_wraps_in_reset(subject: Subject) -> Finding | None:
@@ -108,7 +120,30 @@ def _is_met(subject: Subject, ranges: Ranges, obligation: Obligation) -> bool:
     low, high = ranges.of(value)
     too_low = (low, room_low - 1)
     too_high = (room_high + 1, high)
-    return _never_runs(obligation, too_low) and _never_runs(obligation, too_high)
+    if _never_runs(obligation, too_low) and _never_runs(obligation, too_high):
+        return True
+    return _fits_part_by_part(obligation)
+
+
+def _fits_part_by_part(obligation: Obligation) -> bool:
+    """Whether a value of one variable fits, when that variable's range is halved again and again.
+
+    This shows that x + (x == 255 ? 0 : 1) fits 8 bits, which one range for all of x cannot.
+    """
+    if len(obligation.value.support) != 1:
+        return False
+    (variable,) = obligation.value.support
+    waiting = [variable.span]
+    for _ in range(_MOST_PARTS):
+        low, high = waiting.pop()
+        if not within(span_given(obligation.value, {variable: (low, high)}), obligation.room):
+            if low == high:
+                return False
+            middle = (low + high) // 2
+            waiting += [(low, middle), (middle + 1, high)]
+        if not waiting:
+            return True
+    return False
 
 
 def _never_runs(obligation: Obligation, span: Span) -> bool:

@@ -1,0 +1,79 @@
+"""Where in a core a node lies, as its wiring shows and whatever its signals are called.
+
+Example:
+    A table's entry is behind the outputs `i` and `q`, and holds no samples. A word of the polar
+    stage holds samples, and is behind no outputs but `amplitude` and `phase`.
+"""
+
+from functools import cached_property
+
+from ddc_hdl.flow.proof._circuit import Circuit, Slice
+from ddc_hdl.flow.proof._claims import Claims
+from ddc_hdl.flow.proof._graph import Node, in_order, support_of
+
+POLAR_PORTS = ("amplitude", "phase")
+
+
+class Regions:
+    """Answers questions on the wiring of `circuit`, in which `rst` may be high or low."""
+
+    def __init__(self, circuit: Circuit, claims: Claims) -> None:
+        self.circuit = circuit
+        self._claims = claims
+
+    def _behind(self, roots: list[Node]) -> set[Node]:
+        """`roots`, and every node that can affect them in any number of clocks."""
+        nodes = list(roots)
+        for variable in self.circuit.cone(roots):
+            nodes += self.circuit.feeds(variable)
+        return set(in_order(nodes))
+
+    @cached_property
+    def _behind_each_output(self) -> dict[Node, set[Node]]:
+        """What is behind each output word. A port of several words has a term for each."""
+        words = [word for port in self.circuit.outputs.values() for word, _ in port.terms]
+        return {word: self._behind([word]) for word in words}
+
+    def outputs_using(self, node: Node) -> set[Node]:
+        """The output words that `node` can affect."""
+        return {word for word, behind in self._behind_each_output.items() if node in behind}
+
+    @cached_property
+    def _behind_the_state(self) -> set[Node]:
+        circuit = self.circuit
+        return set(in_order(node for state in circuit.state for node in circuit.feeds(state)))
+
+    def is_only_a_port_word(self, node: Node) -> bool:
+        """Whether `node` is a word of an output port, and nothing else is computed from it."""
+        return self.outputs_using(node) == {node} and node not in self._behind_the_state
+
+    @cached_property
+    def _signal_path(self) -> set[Node]:
+        return self.circuit.reached_by([self.circuit.inputs["adc"]])
+
+    def holds_samples(self, node: Node) -> bool:
+        """Whether the ADC's samples can ever affect `node`."""
+        return not node.support.isdisjoint(self._signal_path)
+
+    @cached_property
+    def _ahead_of_polar_stage(self) -> set[Node]:
+        """All that is behind the other outputs, but for the registers `i` and `q` themselves."""
+        outputs = self.circuit.outputs
+        others = [port for name, port in outputs.items() if name not in POLAR_PORTS]
+        return self._behind(others) - support_of([outputs["i"], outputs["q"]])
+
+    def is_in_polar_stage(self, cut: Slice) -> bool:
+        """Whether `cut` is computed from `i` and `q` alone, and for the polar outputs alone."""
+        if self._claims.polar is None:
+            return False
+        ahead = self._ahead_of_polar_stage
+        is_used_ahead = cut.result.value is None and cut.result in ahead
+        return cut.value.support.isdisjoint(ahead) and not is_used_ahead
+
+    @cached_property
+    def table_index_bits(self) -> int:
+        """The bits of an index within one of a tunable table's two banks, or 0 if there is none."""
+        memories = self.circuit.memories
+        tables = [memories[v] for v in memories if memories[v].writes and not self.holds_samples(v)]
+        bank_size = max((table.size // 2 for table in tables), default=1)
+        return (bank_size - 1).bit_length()
