@@ -51,10 +51,11 @@ def read_circuit(text: str, module: str, ports: Sequence[Port] = ()) -> Circuit:
     if ports:
         _check_no_other_port(body, ports)
 
-    # The reader's own refusals come first, because they say more exactly what is wrong.
+    # After some warnings slang leaves an expression untranslated, so they are checked first. The
+    # syntax is checked last, because the reader's own refusals say more exactly what is wrong.
+    check_warnings(diagnostics, sources)
     circuit = ModuleReader(body, sources).circuit()
     check_syntax(tree, sources)
-    check_warnings(diagnostics, sources)
     return circuit
 
 
