@@ -46,7 +46,7 @@ sweep: .venv/installed
 	$(RUN) python -m benchmarks.sweep
 
 synthesis: .venv/installed
-	$(RUN) python -m benchmarks.synthesis
+	$(RUN) python -m benchmarks.synthesis $(CORES)
 
 data: .venv/installed
 	$(RUN) python data/make_capture.py

@@ -4,16 +4,18 @@ import csv
 import json
 import re
 import runpy
+from dataclasses import replace
 
 import pytest
 
-from ddc_hdl import Core, convert
-from ddc_hdl.flow import _synth
+from ddc_hdl import Core, Synthesis, convert
+from ddc_hdl.flow import _simulators, _yosys
 from ddc_tools.hdl_cli import main
-from hdl.support import design, need
+from hdl.support import design, need, simulator
 from pages import ROOT, prose
 
 SCRIPT = runpy.run_path(str(ROOT / "benchmarks" / "synthesis.py"))
+POLAR = "two-sample, to amplitude and phase"
 STALE = "the cores have changed: run `make synthesis`"
 
 
@@ -71,8 +73,10 @@ def test_the_stored_results_meet_the_targets(stored):
     assert stored["IQ sampling"]["multipliers"] == stored["IQ sampling"]["xilinx"]["dsp48"] == 0
 
 
-def test_synth_reports_and_shows_progress(capsys):
-    versions = need(_synth.tool_versions)
+def test_synth_reports_and_shows_progress(capsys, monkeypatch):
+    versions = need(_yosys.tool_versions)
+    if simulator() == "icarus":  # For so small a core, it is the quicker.
+        monkeypatch.setattr(_simulators, "_verilator_root", lambda: None)
     flags = "--ratio 2/5 --method moving-average --decimate 5 --adc-bits 10 --seeds 1 --json"
     assert main(["synth", *flags.split()]) == 0
     printed = capsys.readouterr()
@@ -81,11 +85,12 @@ def test_synth_reports_and_shows_progress(capsys):
     assert 30 < report["logic_cells"] < 500 and 0 < report["xilinx"]["luts"] < 500
     assert report["mhz_by_seed"] == [report["mhz"]] and 100 < report["mhz"] < 400
     assert report["tools"] == versions and report["latency_clocks"] == 2
-    assert [line[:5] for line in printed.err.splitlines()] == ["[1/3]", "[2/3]", "[3/3]"]
+    assert [line[:5] for line in printed.err.splitlines()] == [f"[{k}/4]" for k in (1, 2, 3, 4)]
+    assert report["verified"] is True, report["verification"]
 
 
 def test_synth_reads_the_verilog_on_disk(tmp_path, capsys):
-    need(_synth.tool_versions)
+    need(_yosys.tool_versions)
     convert(Core(design(1, 4)), tmp_path)
     (tmp_path / "ddc.v").write_text("module ddc(;")
     assert main(["synth", str(tmp_path)]) == 2
@@ -99,3 +104,67 @@ def test_the_chapters_command_gives_the_stored_result(stored, capsys):
     report = json.loads(capsys.readouterr().out)
     for key in "latency_clocks", "multipliers", "logic_cells", "mhz":
         assert report[key] == stored["LCLS-II"][key]
+    assert report["verified"] and report["xilinx"] == stored["LCLS-II"]["xilinx"]
+
+
+@pytest.mark.release
+def test_the_stored_netlists_passed_their_vectors(stored):
+    need(_yosys.tool_versions)
+    for name, entry in stored.items():
+        assert SCRIPT["is_current"](entry, entry), f"{name}: run `make synthesis`"
+
+
+def test_the_table_has_the_block_rams(stored):
+    heads, *rows = SCRIPT["table"](stored)
+    polar = dict(zip(heads, rows[list(stored).index(POLAR)], strict=True))
+    assert polar["Block RAMs"] == str(stored[POLAR]["block_rams"]) != "0"
+
+
+@pytest.fixture
+def update(monkeypatch, tmp_path):
+    """`make synthesis` for two small cores, with a stand-in for the tools.
+
+    It returns the ratios' N for the cores that were measured, the failures, and what is stored.
+    """
+    names = SCRIPT["update"].__globals__
+    xilinx = dict.fromkeys(("luts", "flip_flops", "dsp48", "block_rams"), 0)
+    good = Synthesis("ddc", 1, 1, 0, 0, 100.0, (100.0,), xilinx, {"yosys": "1"}, verified=True)
+    cores = {"four": Core(design(1, 4)), "six": Core(design(1, 6))}
+    monkeypatch.setitem(names, "CORES", cores)
+    monkeypatch.setitem(names, "tool_versions", lambda: good.tools)
+
+    def run(*named, result=lambda good: good, **changes):
+        measured = []
+
+        def synthesise(folder):
+            measured.append(Core.from_manifest(folder).design.sampling.n)
+            return result(good)
+
+        for name, value in (changes | {"synthesise": synthesise}).items():
+            monkeypatch.setitem(names, name, value)
+        failed = names["update"](list(named), tmp_path)
+        kept = list(json.loads((tmp_path / "synthesis.json").read_text()))
+        rows = (tmp_path / "synthesis.csv").read_text().splitlines()[1:]
+        assert [row.split(",")[0] for row in rows] == kept
+        return sorted(measured), failed, kept
+
+    return run
+
+
+def test_only_changed_or_named_cores_are_measured(update):
+    both = ["four", "six"]
+    assert update() == ([4, 6], [], both)
+    assert update() == ([], [], both)
+    assert update("six") == ([6], [], both)
+    changed = {"four": Core(design(1, 4), adc_bits=12), "six": Core(design(1, 6))}
+    assert update(CORES=changed) == ([4], [], both)
+    assert update(method=lambda: ["another"]) == ([4, 6], [], both)
+
+
+def test_no_figure_is_stored_for_a_netlist_that_fails_or_is_unchecked(update):
+    def wrong(good):
+        raise ValueError("the Xilinx netlist fails the vectors")
+
+    update()
+    assert update("six", result=wrong) == ([6], ["six"], ["four"])
+    assert update(result=lambda good: replace(good, verified=False)) == ([6], ["six"], ["four"])

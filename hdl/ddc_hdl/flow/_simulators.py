@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,7 @@ SIMULATORS = ("icarus", "verilator", "ghdl")
 _COMPILE_SECONDS = 600
 _CXX_FLAGS = ["-std=c++20", "-O0", "-w", "-DVL_TIME_CONTEXT", "-DVM_TIMING=1", "-pthread"]
 _INSTALL_ICARUS = "install Icarus Verilog (apt install iverilog, or brew install icarus-verilog)"
+_RUNTIME_LOCK = threading.Lock()
 
 
 class MissingToolError(OSError):
@@ -73,6 +75,24 @@ def choose(simulator: str | None = None) -> str:
     if simulator == "icarus":
         raise MissingToolError(f"there is no iverilog on the PATH: {_INSTALL_ICARUS}")
     _require_verilator(is_fallback=True)
+    return "verilator"
+
+
+def choose_for_netlist() -> str:
+    """Verilator if it works here, since it runs a netlist several times quicker, and else Icarus.
+
+    Raises:
+        MissingToolError: If neither does.
+    """
+    installed = choose()
+    try:
+        _require_verilator(is_fallback=False)
+        with _RUNTIME_LOCK:  # Threads must share one compiled library.
+            _runtime()
+    except MissingToolError:
+        if installed == "verilator":
+            raise
+        return installed
     return "verilator"
 
 

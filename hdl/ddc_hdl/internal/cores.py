@@ -6,9 +6,11 @@ from ddc_hdl.flow._convert import WRAPPERS, file_names
 from ddc_hdl.flow._header import summary
 from ddc_hdl.flow._manifest import digest, find, load, manifests_in
 from ddc_hdl.flow._names import without_comments
+from ddc_hdl.flow._netlist_check import WrongNetlistError
 from ddc_hdl.flow._ports import hex_digits
-from ddc_hdl.flow._simulators import SIMULATORS
-from ddc_hdl.flow._synth import PART, tool_versions
+from ddc_hdl.flow._simulators import SIMULATORS, choose_for_netlist
+from ddc_hdl.flow._synth import PART, method
+from ddc_hdl.flow._yosys import tool_versions
 
 __all__ = [
     "PART",
@@ -16,6 +18,8 @@ __all__ = [
     "SIMULATORS",
     "WRAPPERS",
     "Options",
+    "WrongNetlistError",
+    "choose_for_netlist",
     "command",
     "digest",
     "file_names",
@@ -23,6 +27,7 @@ __all__ = [
     "hex_digits",
     "load",
     "manifests_in",
+    "method",
     "summary",
     "tool_versions",
     "without_comments",

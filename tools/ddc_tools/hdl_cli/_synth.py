@@ -1,7 +1,8 @@
 """Report a core's logic cells, multipliers and clock rate, from Yosys and nextpnr.
 
 The core is placed and routed on a Lattice ECP5-25 of speed 8 with a register on every port, and is
-also mapped to the Xilinx 7 series.
+also mapped to the Xilinx 7 series. Both netlists are first simulated on the core's vectors, and if
+one fails there are no figures.
 """
 
 import argparse
@@ -19,12 +20,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seeds", type=int, default=3, metavar="N", help="take the median of N placements (3)"
     )
+    parser.add_argument(
+        "--no-simulate",
+        dest="simulate",
+        action="store_false",
+        help="do not check the netlists, as for a core whose outputs you have changed",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     with manifest_from_flags(args) as path:
         manifest = cores.load(path)
-        result = synthesise(path, seeds=args.seeds, progress=_show_progress)
+        try:
+            result = synthesise(
+                path, seeds=args.seeds, simulate=args.simulate, progress=_show_progress
+            )
+        except cores.WrongNetlistError as error:
+            print(f"FAIL {manifest['module']}: {error}", file=sys.stderr)
+            return 1
     latency = manifest["latency_clocks"]
     if args.json:
         report = asdict(result) | {"latency_clocks": latency}
@@ -47,8 +60,10 @@ def _report(result: Synthesis, latency: int) -> str:
     unit = "clocks" if latency > 1 else "clock"
     seeds = ", ".join(str(mhz) for mhz in result.mhz_by_seed)
     xilinx = result.xilinx
+    outcome = "Checked" if result.verified else "NOT CHECKED, so the netlists may be wrong"
     return (
         f"{result.module}: latency {latency} {unit}\n"
+        f"{outcome}: {result.verification}\n"
         f"Lattice ECP5 {cores.PART}, placed and routed with registered ports\n"
         f"  clock rate   {result.mhz} MHz (by seed: {seeds})\n"
         f"  logic cells  {result.logic_cells}\n"
