@@ -95,7 +95,10 @@ def saved(x):
         (lambda: D.downconvert(open_capture(saved(X))), "give its `.read()`"),
         (lambda: D.response("1k"), "`f` must be a real number"),
         (lambda: format_quantity(None, "Hz"), "`value` must be a real number, not None"),
-        (lambda: CORE.model().commit(tune(CORE)[0]), "each of `writes` must be a pair"),
+        (
+            lambda: CORE.model().commit(tune(CORE, ratio=(1, 4))[0]),
+            "each of `writes` must be a pair",
+        ),
         (lambda: tune(CORE.model()), "or else a Core, not a Model"),
         (lambda: verify("rtl", inputs=[1, 2]), "`inputs` must be a dict"),
         (lambda: Core.from_manifest("nope"), "check `path`, or write a core with `convert`"),
@@ -153,7 +156,7 @@ def test_arrays_dicts_and_samplings_serve_for_pairs():
     assert rank_ratios(fc=2e7, fs=np.array([8e7, 1e8])) == rank_ratios(fc=2e7, fs=(8e7, 1e8))
     assert tune(CORE, ratio=Sampling(4, 17)) == tune(CORE, ratio=(4, 17))
     model = CORE.model()
-    model.commit(dict(tune(CORE, gain=2)))
+    model.commit(dict(tune(CORE, gain=2, ratio=(1, 4))))
     assert model.process([3, -4, -3, 4] * 10).envelope[-1] == 6 + 8j
     mark_frequencies(plt.gca(), {"image": 0.2})
     assert plt.gca().lines[0].get_xdata()[0] == 0.2

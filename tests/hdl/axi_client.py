@@ -44,6 +44,20 @@ class Client:
             self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axi"), **clocked)
         if MANIFEST["sync"]:
             dut.sync.value = 0
+        self.polar_flags = []
+        if MANIFEST["polar"]:
+            cocotb.start_soon(self.watch_polar_flags())
+
+    async def watch_polar_flags(self):
+        """Record `polar_overflow` with each output that is taken. It is low between outputs."""
+        dut = self.dut
+        while True:
+            await RisingEdge(dut.aclk)
+            flags = int(dut.polar_overflow.value)
+            if not dut.m_axis_polar_tvalid.value:
+                assert flags == 0
+            elif dut.m_axis_polar_tready.value:
+                self.polar_flags.append(flags)
 
     @classmethod
     async def after_reset(cls, dut):
@@ -79,6 +93,7 @@ async def a_ready_sink_gets_the_models_outputs(dut):
     assert client.taken("iq") == (SCRIPT["iq"], [2 * flags for flags in SCRIPT["overflow"]])
     if MANIFEST["polar"]:
         assert client.taken("polar") == (SCRIPT["polar"], [0] * len(ADC))
+        assert client.polar_flags == SCRIPT["overflow"]
     assert not any(map(client.lost, STREAMS))
 
 
@@ -105,6 +120,8 @@ async def one_output_waits_and_is_not_lost(dut):
     await client.play(ADC)
     for name in STREAMS:
         assert (client.taken(name)[0], client.lost(name)) == (SCRIPT[name], 0)
+    if MANIFEST["polar"]:
+        assert client.polar_flags == SCRIPT["overflow"]
 
 
 async def offers_stay(dut, prefix):
@@ -132,6 +149,27 @@ async def every_gap_is_marked(dut):
         assert steps.min() == 1 < steps.max()
         assert [user % 2 for user in users] == (steps > 1).tolist()
         assert client.lost(name)
+        if name == "polar":
+            kept = map(SCRIPT[name].index, lanes)
+            assert client.polar_flags == [SCRIPT["overflow"][output] for output in kept]
+
+
+@cocotb.test(skip="tones" not in SCRIPT, timeout_time=1, timeout_unit="ms")
+async def a_clipped_phasor_is_flagged(dut):
+    """45000∠30° has I = 38971, which clips to 32767. With Q = 22500, that reads 39748∠34.5°."""
+    client = await Client.after_reset(dut)
+    await client.play(np.array(SCRIPT["tones"], SCRIPT["adc_type"]))
+    amplitudes, phases = np.transpose(client.taken("polar")[0])
+    amplitudes = amplitudes / 2 ** MANIFEST["amplitude_frac_bits"]
+    degrees = 360 * phases / 2 ** MANIFEST["phase_bits"]
+    flags = np.array(client.polar_flags)
+    for steady, amplitude, phase, flag in [
+        (slice(1, 33), 39748, 34.5, 1),
+        (slice(34, 66), 30000, 30, 0),
+    ]:
+        assert abs(amplitudes[steady] - amplitude).max() < 3
+        assert abs(degrees[steady] - phase).max() < 0.05
+        assert set(flags[steady]) == {flag}
 
 
 @cocotb.test(skip=not MANIFEST["sync"])

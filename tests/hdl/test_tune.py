@@ -188,7 +188,6 @@ def test_the_command_gives_the_writes_of_the_function(folder, capsys):
         ("two --phase nan", "finite"),
         ("two --gain 1,1,1", "one for each of 2 channels"),
         ("two --channel 2", "they are 0 to 1"),
-        ("two --channel 0 --ratio 4/23", "for all channels"),
         ("two --ratio 16/65", "--max-n 65"),
         ("two --ratio 1/64", "room for a gain of"),
         ("two --ratio 1/2", "1/2"),

@@ -1,6 +1,6 @@
 """NAME_axi.v and NAME_axi.vhd: a core behind AXI4-Stream, with AXI4-Lite for its tables.
 
-This file lays out the ports and the lanes. The logic in each language is in `_axi_text`. A *lane*
+This file lays out the ports and the lanes. The logic is described in `_axi_text`. A *lane*
 is the part of a stream's `tdata` that carries one word of one channel.
 """
 
@@ -8,7 +8,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ddc_core.internal.arguments import argument
-from ddc_hdl.flow._axi_text import VERILOG, VHDL, Language, WrapperPort
+from ddc_hdl.flow._axi_text import Language, WrapperPort
+from ddc_hdl.flow._axi_verilog import VERILOG
+from ddc_hdl.flow._axi_vhdl import VHDL
 from ddc_hdl.flow._header import labelled
 from ddc_hdl.flow._ports import Port, ports
 
@@ -27,12 +29,14 @@ class OutputStream(NamedTuple):
         prefix: The start of the names of its AXI ports.
         pair: The two ports of the core that fill each channel's lower lane and its upper lane.
         flags: The port of the core whose bits go into `tuser`, or None.
+        side_bits: How many further bits travel with each output, for a port outside the stream.
     """
 
     name: str
     prefix: str
     pair: tuple[Port, Port]
     flags: Port | None
+    side_bits: int = 0
 
     @property
     def channels(self) -> int:
@@ -54,6 +58,11 @@ class OutputStream(NamedTuple):
         """The width of `tuser`. Bit 0 marks a loss, and the flags lie above it."""
         flag_bits = self.flags.width if self.flags else 0
         return 1 + flag_bits
+
+    @property
+    def bits(self) -> int:
+        """The width of its whole word: `tdata` lowest, then `tuser`, then the side bits."""
+        return self.data_bits + self.user_bits + self.side_bits
 
 
 class _TableBus(NamedTuple):
@@ -102,7 +111,8 @@ def _output_streams(manifest: Mapping[str, Any]) -> list[OutputStream]:
     streams = [OutputStream("iq", "m_axis", pair=pair, flags=by_name["overflow"])]
     if manifest["polar"]:
         pair = (by_name["amplitude"], by_name["phase"])
-        streams.append(OutputStream("polar", "m_axis_polar", pair=pair, flags=None))
+        side_bits = manifest["channels"]  # They are `polar_overflow`.
+        streams.append(OutputStream("polar", "m_axis_polar", pair, flags=None, side_bits=side_bits))
     return streams
 
 
@@ -143,6 +153,8 @@ def _wrapper_ports(manifest: Mapping[str, Any]) -> list[WrapperPort]:
         ]
     if manifest["tunable"]:
         found += _bus_ports(_table_bus(manifest))
+    if manifest["polar"]:  # It comes last, so that an instance by position can leave it out.
+        found.append(WrapperPort("polar_overflow", is_input=False, bits=manifest["channels"]))
     return found
 
 
@@ -187,12 +199,17 @@ def _text(manifest: Mapping[str, Any], language: Language) -> str:
             "name": stream.name,
             "prefix": stream.prefix,
             "data_bits": stream.data_bits,
-            "bits": stream.data_bits + stream.user_bits,
+            "user_bits": stream.user_bits,
+            "bits": stream.bits,
         }
         signals.append(language.stream_signals.substitute(blanks))
         logic.append("")
         logic += _lanes(stream, language)
         logic.append(language.stream.substitute(blanks))
+        if stream.side_bits:
+            sizes = _polar_flag_sizes(manifest, stream)
+            signals.append(language.polar_flag_signals.substitute(sizes))
+            logic.append(language.polar_flags.substitute(sizes))
 
     if manifest["tunable"]:
         bus = _table_bus(manifest)
@@ -220,6 +237,16 @@ def _text(manifest: Mapping[str, Any], language: Language) -> str:
     )
 
 
+def _polar_flag_sizes(manifest: Mapping[str, Any], polar: OutputStream) -> dict[str, int]:
+    """The numbers that fill the blanks of `Language.polar_flags`."""
+    delay_clocks = manifest["polar_latency_clocks"] - manifest["latency_clocks"]
+    return {
+        "channels": polar.channels,
+        "line_bits": delay_clocks * polar.channels,
+        "low": polar.data_bits + polar.user_bits,
+    }
+
+
 def _lanes(stream: OutputStream, language: Language) -> list[str]:
     """The lines that gather the core's words and flags into the stream's word NAME_new."""
     target = f"{stream.name}_new"
@@ -241,14 +268,18 @@ def _header(manifest: Mapping[str, Any]) -> list[str]:
     """The lines of the comment at the top of the wrapper, with no comment marks."""
     adc_bits = manifest["adc_bits"]
     streams = _output_streams(manifest)
+    coding = ", unsigned, in offset binary" if manifest.get("offset_binary") else ""
     entries = {}
     entries["s_axis"] = (
         f"A lane of {_lane_bits(adc_bits)} bits for each channel, channel 0 lowest, with the "
-        f"sample in its low {adc_bits}. Always ready after reset."
+        f"sample in its low {adc_bits}{coding}. Always ready after reset."
     )
     for stream in streams:
         lower, upper = stream.pair
-        flags = ", and the bits above it are each channel's overflow" if stream.flags else ""
+        if stream.flags:
+            flags = ", and the bits above it are each channel's overflow"
+        else:
+            flags = ". With each output, polar_overflow marks the channels whose i or q was clipped"
         entries[stream.prefix] = (
             f"For each channel, {lower.name} and above it {upper.name}, each extended to "
             f"{stream.lane_bits} bits. tuser[0] is high if outputs were lost just before this "

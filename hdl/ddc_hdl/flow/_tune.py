@@ -4,7 +4,7 @@ import cmath
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,9 @@ from ddc_core.internal.quiet import quietly
 from ddc_hdl._core import Core
 
 if TYPE_CHECKING:
+    from ddc_hdl.arithmetic._tables import Complex, OscillatorTable
     from ddc_hdl.stages._chain import Chain
+    from ddc_hdl.stages._filter import ImageFilter
 
 Write = tuple[int, int]
 """A value for `coef_address`, and one for `coef_data`."""
@@ -27,6 +29,8 @@ _MOST_GAIN = 2
 # A table's rounding error may exceed its budget by this factor before `tune` warns. The limit that
 # a short table misses is the one on its mean error, and that limit has this factor to spare.
 _TOLERATED_EXCESS = 1.5
+
+_DITHER_STEPS = 0.1  # The magnitude of a dither, in steps of the table.
 
 
 def tune(
@@ -43,13 +47,17 @@ def tune(
     `coef_address` and `coef_data` while `coef_pending` is low, then pulse `coef_commit`. Each call
     needs a commit of its own.
 
+    A table is right for one ratio only, and this function cannot see the running core. So if the
+    core can change its ratio and `ratio` is left out, it warns that it assumed the design's.
+
     Args:
         core: A tunable core, or the manifest or folder that `convert` wrote for it.
-        channel: The one channel to change, in a core that runs at its design's ratio. By default
-            all change.
+        channel: The one channel to change. By default all change.
         gain: From 0 to 2: one for all channels, or one for each.
         phase_deg: The phase to add, in degrees: one for all channels, or one for each.
-        ratio: (M, N), or a `Sampling` of that ratio, for all channels. By default the design's.
+        ratio: (M, N), or a `Sampling` of that ratio. By default the design's. If all channels
+            change, the commit moves the core to this ratio. If only one of several does, this must
+            be the ratio that the core already runs at.
 
     Returns:
         Pairs of an address and a word, both unsigned.
@@ -61,7 +69,7 @@ def tune(
         >>> from ddc_core import Design
         >>> core = Core(Design(Sampling(1, 4)), tunable=True)
         >>> model = core.model()
-        >>> model.commit(tune(core, gain=2, phase_deg=90))
+        >>> model.commit(tune(core, gain=2, phase_deg=90, ratio=(1, 4)))
         >>> model.process([3, -4, -3, 4] * 10).envelope[[1, -1]]
         array([ 3.+4.j, -8.+6.j])
     """
@@ -74,30 +82,50 @@ def tune(
         raise ValueError(
             f"this core's tables are fixed: convert it with {argument('tunable', True)}"
         )
-    channels = _chosen_channels(core, channel, ratio)
+    channels = _chosen_channels(core, channel)
     factors = _complex_gains(channels, gain, phase_deg)
     writes, excess = writes_for(core._chain, factors, ratio)
+
+    tuner = core._chain.tuner
+    assert tuner is not None
+    if ratio is None and tuner.retunes:
+        warnings.warn(_assumed_ratio_warning(core, channels), stacklevel=2)
     if excess > _TOLERATED_EXCESS:
-        warnings.warn(
-            f"the table's rounding errors are {excess:.2g} times what this core was sized for: for "
-            "the stated accuracy, convert a core at this ratio",
-            stacklevel=2,
-        )
+        warnings.warn(_coarse_table_warning(core._chain, ratio, excess), stacklevel=2)
     return writes
 
 
-def _chosen_channels(core: Core, channel: int | None, ratio: tuple[int, int] | None) -> list[int]:
+def _assumed_ratio_warning(core: Core, channels: list[int]) -> str:
+    """What tables for the design's ratio do to `channels`, if the core runs at another ratio."""
+    if len(channels) == core.channels:
+        harm = "the commit returns it to this one"
+    else:
+        harm = f"channel {channels[0]} will read wrongly"
+    return (
+        f"assumed the design's ratio, {core.design.sampling}: if the core runs at another, {harm}. "
+        f"Give {argument('ratio')} to say which you mean"
+    )
+
+
+def _coarse_table_warning(chain: "Chain", ratio: tuple[int, int] | None, excess: float) -> str:
+    """What to do about a table whose rounding error is `excess` times its budget."""
+    if _at_ratio(chain, ratio) is chain.design:  # The core was sized for this very ratio.
+        remedy = "try a slightly different gain or phase, which rounds differently"
+    else:
+        remedy = "convert a core at this ratio"
+    return (
+        f"the table's rounding errors are {excess:.2g} times what this core was sized for: for the "
+        f"stated accuracy, {remedy}"
+    )
+
+
+def _chosen_channels(core: Core, channel: int | None) -> list[int]:
     """The numbers of the channels that get new tables."""
     if channel is None:
         return list(range(core.channels))
     channel = checks.whole(argument("channel"), channel, least=0)
     if channel >= core.channels:
         raise ValueError(f"there is no channel {channel}: they are 0 to {core.channels - 1}")
-    if ratio is not None and core.channels > 1:
-        raise ValueError(
-            f"a new ratio is for all channels: leave out {argument('channel')}, and give "
-            f"{argument('gain')} and {argument('phase_deg')} one value for each channel"
-        )
     return [channel]
 
 
@@ -145,7 +173,7 @@ def writes_for(
     """
     assert chain.tuner is not None
     stage = chain.filter
-    design = chain.design if ratio is None else _at_ratio(chain, ratio)
+    design = _at_ratio(chain, ratio)
     exact_entries = stage.values(design)  # For a gain of 1.
     word = stage.table.word
 
@@ -159,21 +187,62 @@ def writes_for(
             f"{rounded_down:g} at most: lower {argument('gain')}, or convert a core at that ratio"
         )
 
-    error_path = stage.tunable_path(design)
-    budget = stage.budget(design)
     table_for = {}
     excesses = []
     for factor in set(factors.values()):  # Rounding is slow, so equal factors share a table.
-        table, excess = error_path.rounded(exact_entries * factor, word.frac_bits, budget)
+        table, excess = _rounded(stage, design, exact_entries * factor)
         table_for[factor] = table
         excesses.append(excess)
     tables = {channel: table_for[factor] for channel, factor in factors.items()}
     return chain.tuner.writes(tables, design.sampling.n), max(excesses)
 
 
-def _at_ratio(chain: "Chain", ratio: tuple[int, int]) -> Design:
-    """The design that a tunable core's hardware becomes at `ratio`, if it can run there."""
+def _rounded(
+    stage: "ImageFilter", design: Design, entries: "Complex"
+) -> tuple["OscillatorTable", float]:
+    """The table for the exact `entries`, and its rounding error as a multiple of its budget.
+
+    The search for entries whose errors cancel can get stuck in a short table, above all at a phase
+    such as 45°, where the real and imaginary parts have the same errors. It then starts again from
+    entries with a dither on them, until it finds a table that is good enough.
+    """
+    error_path = stage.tunable_path(design)
+    budget = stage.budget(design)
+    frac_bits = stage.table.frac_bits
+    table, excess = error_path.rounded(entries, frac_bits, budget)
+    for dither in _dithers(design, frac_bits):
+        if excess <= _TOLERATED_EXCESS:
+            break
+        other_table, other_excess = error_path.rounded(entries + dither, frac_bits, budget)
+        if other_excess < excess:
+            table, excess = other_table, other_excess
+    return table, excess
+
+
+def _dithers(design: Design, frac_bits: int) -> Iterator["Complex"]:
+    """Small additions to a table that change how it rounds, but not its gain or its offset.
+
+    Each is one harmonic of the table's period. A moving average removes its product with a carrier
+    or a constant, unless it is the harmonic M, -M or 0. The other filters would pass it on, so they
+    get none. Their tables have over 32 entries, which leaves the search more choice.
+    """
+    if design.method != "moving-average":
+        return
+    m, n = design.sampling.m, design.sampling.n
+    magnitude = math.ldexp(_DITHER_STEPS, -frac_bits)
+    for harmonic in range(1, n):
+        if harmonic not in (m % n, -m % n):
+            yield magnitude * np.exp(2j * np.pi * harmonic * np.arange(n) / n)
+
+
+def _at_ratio(chain: "Chain", ratio: tuple[int, int] | None) -> Design:
+    """The design that a tunable core's hardware becomes at `ratio`, if it can run there.
+
+    At the core's own ratio, for which None stands too, this is `chain.design` itself.
+    """
     assert chain.tuner is not None
+    if ratio is None:
+        return chain.design
     if np.shape(ratio) != (2,):
         raise ValueError(f"{argument('ratio')} must be a pair (M, N), not {ratio!r}")
     own = chain.design.sampling
