@@ -131,7 +131,8 @@ def check_syntax(tree: Any, sources: Any) -> None:
     from pyslang import syntax
 
     def check(item: Any) -> None:
-        if not isinstance(item, syntax.SyntaxNode):  # It is a single token.
+        is_token = not isinstance(item, syntax.SyntaxNode)
+        if is_token:
             return
         kind = item.kind.name
         if kind not in _KNOWN_SYNTAX:
