@@ -107,6 +107,18 @@ def test_a_coefficient_whose_top_only_another_channel_uses_fails(tmp_path):
     assert finding.verdict == "failed" and "a slice of" in finding.message
 
 
+def test_an_output_that_is_padded_with_zeros_fails(tmp_path):
+    def padded(text):
+        (top,) = re.findall(r"^reg signed \[(\d+):0\] i;\n", text, re.MULTILINE)
+        text = text.replace(f"reg signed [{top}:0] i;", "reg signed [7:0] coarse;")
+        text = text.replace(" i <= 0;", " coarse <= 0;")
+        text = text.replace(" i <= out_pair_rounded_i;", " coarse <= out_pair_rounded_i >>> 12;")
+        return text.replace("endmodule", "assign i = {1'b0, coarse};\nendmodule")
+
+    finding = no_wrap(write(PLAIN, tmp_path, padded))
+    assert finding.verdict == "failed" and finding.signals == ("a slice of coarse",)
+
+
 def test_bits_that_are_joined_under_another_word_fail(tmp_path):
     edit = replaced(r"(two_sample_i_now_upper = \(\w+) \+ \w+\)", r"\1)")
     assert "a slice of" in no_wrap(write(PLAIN, tmp_path, edit)).message

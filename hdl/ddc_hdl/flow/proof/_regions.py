@@ -43,9 +43,17 @@ class Regions:
         circuit = self.circuit
         return set(in_order(node for state in circuit.state for node in circuit.feeds(state)))
 
-    def is_only_a_port_word(self, node: Node) -> bool:
-        """Whether `node` is a word of an output port, and nothing else is computed from it."""
-        return self.outputs_using(node) == {node} and node not in self._behind_the_state
+    def is_only_a_channels_word(self, node: Node, bits: int) -> bool:
+        """Whether `node` is one channel's word of `bits` bits in a signed output, and no more."""
+        claims = self._claims
+        word_bits = {"i": claims.out_bits, "q": claims.out_bits}
+        if claims.polar is not None:
+            word_bits["phase"] = claims.polar.phase_bits
+        ports = [self.circuit.outputs[name] for name in word_bits if word_bits[name] == bits]
+        places = [(node, 1 << (bits * channel)) for channel in range(claims.channels)]
+        is_in_place = any(place in port.terms for port in ports for place in places)
+        has_other_use = self.outputs_using(node) != {node} or node in self._behind_the_state
+        return is_in_place and not has_other_use
 
     @cached_property
     def _signal_path(self) -> set[Node]:

@@ -22,7 +22,7 @@ from ddc_hdl.flow.proof._circuit import Circuit, Obligation, Slice
 from ddc_hdl.flow.proof._claims import Claims
 from ddc_hdl.flow.proof._graph import Node, by_number
 from ddc_hdl.flow.proof._meant import meant_wraps
-from ddc_hdl.flow.proof._operations import within
+from ddc_hdl.flow.proof._operations import span_of, within
 from ddc_hdl.flow.proof._regions import Regions
 from ddc_hdl.flow.proof._subset import refuse_line
 
@@ -137,9 +137,9 @@ def _unpacks_a_port(cut: Slice, circuit: Circuit, claims: Claims) -> bool:
 
 def _packs_a_port(cut: Slice, regions: Regions) -> bool:
     """Whether `cut` only puts a signed word, with all its bits, beside others in an output port."""
-    half = 1 << cut.bits >> 1
-    keeps_every_bit = within(cut.value.span, (-half, half - 1))
-    return cut.above is not None and keeps_every_bit and regions.is_only_a_port_word(cut.result)
+    if cut.above is None or not within(cut.value.span, span_of(cut.bits, signed=True)):
+        return False
+    return regions.is_only_a_channels_word(cut.result, cut.bits)
 
 
 def _splits_a_word(cut: Slice, regions: Regions) -> bool:
