@@ -110,7 +110,7 @@ def test_a_coefficient_whose_top_only_another_channel_uses_fails(tmp_path):
 def test_an_output_that_is_padded_with_zeros_fails(tmp_path):
     def padded(text):
         (top,) = re.findall(r"^reg signed \[(\d+):0\] i;\n", text, re.MULTILINE)
-        text = text.replace(f"reg signed [{top}:0] i;", "reg signed [7:0] coarse;")
+        text = text.replace(f"reg signed [{top}:0] i;", "reg signed [15:0] coarse;")
         text = text.replace(" i <= 0;", " coarse <= 0;")
         text = text.replace(" i <= out_pair_rounded_i;", " coarse <= out_pair_rounded_i >>> 12;")
         return text.replace("endmodule", "assign i = {1'b0, coarse};\nendmodule")
