@@ -24,7 +24,7 @@ class Core:
 
     Args:
         design: The downconverter, with N at most 1024.
-        adc_bits: Width of the signed input, 8 to 18.
+        adc_bits: Width of the input, 8 to 18.
         out_bits: Width of `i` and `q`. By default no input can overflow them; if they are
             narrower they saturate. Given alone, it drops fractional bits first.
         out_frac_bits: How many of those bits are fractional. By default, enough that rounding
@@ -38,6 +38,8 @@ class Core:
         max_n: The largest N that a tunable core can be given. By default the design's own, or 64
             for two-sample reconstruction if that is more.
         polar: Add the ports `polar_valid`, `amplitude` and `phase`.
+        offset_binary: `adc` is unsigned, and half of its range stands for zero. Otherwise it is in
+            two's complement. The model and `simulate` take the words as the port does.
 
     Example:
         >>> from ddc_core import Sampling
@@ -60,6 +62,7 @@ class Core:
         tunable: bool = False,
         max_n: int | None = None,
         polar: bool = False,
+        offset_binary: bool = False,
     ) -> None:
         from ddc_hdl.stages._chain import Chain  # It loads MyHDL.
 
@@ -74,6 +77,7 @@ class Core:
             tunable=tunable,
             max_n=max_n,
             polar=polar,
+            offset_binary=offset_binary,
         )
         if design.sampling.n > MOST_N:
             raise ValueError(
@@ -127,6 +131,11 @@ class Core:
     def adc_bits(self) -> int:
         """The width of the port `adc`."""
         return self._chain.adc.bits
+
+    @property
+    def offset_binary(self) -> bool:
+        """Whether `adc` is in offset binary, and not in two's complement."""
+        return self._chain.options.offset_binary
 
     @property
     def out_bits(self) -> int:

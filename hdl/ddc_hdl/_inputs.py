@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
+from ddc_hdl._options import Options
 
 Levels = NDArray[np.bool_]
 """The values of a port of one bit."""
@@ -15,17 +16,17 @@ Words = NDArray[np.int64]
 """The values of a port of several bits."""
 
 
-def adc_samples(chunk: ArrayLike, adc_bits: int, channels: int, first: int = 0) -> Words:
-    """Return `chunk` as the words of a signed ADC, or say which sample cannot be one.
+def adc_samples(chunk: ArrayLike, options: Options, first: int = 0) -> Words:
+    """Return `chunk` as words on the port `adc`, or say which sample cannot be one.
 
     Args:
         chunk: The samples. With several channels, it and the result have a column for each.
-        adc_bits: The ADC's width.
-        channels: How many channels the core has.
+        options: The core's options, which give the ADC's width, coding and channels.
         first: The number by which a message calls the first of these samples.
     """
+    channels = options.channels
     if channels == 1:
-        return _one_channel(chunk, adc_bits, first)
+        return _one_channel(chunk, options, first)
 
     table = np.asanyarray(chunk)  # A masked array must keep its mask, in order to be refused.
     is_empty_list = table.shape == (0,)
@@ -38,16 +39,16 @@ def adc_samples(chunk: ArrayLike, adc_bits: int, channels: int, first: int = 0) 
     by_channel = []
     for channel, column in enumerate(table.reshape(-1, channels).T):
         try:
-            by_channel.append(_one_channel(column, adc_bits, first))
+            by_channel.append(_one_channel(column, options, first))
         except ValueError as error:
             raise ValueError(f"in channel {channel}, {error}") from None
     return np.array(by_channel).T
 
 
-def _one_channel(chunk: ArrayLike, adc_bits: int, first: int) -> Words:
+def _one_channel(chunk: ArrayLike, options: Options, first: int) -> Words:
     """The work of `adc_samples` for a single channel."""
     samples = checks.samples(chunk, first)
-    _check_range(samples, adc_bits, first)
+    _check_range(samples, options, first)
     words: Words = np.require(samples, np.int64, ("C_CONTIGUOUS", "ALIGNED", "WRITEABLE"))
     if samples.dtype.kind == "f":
         fractional = words != samples
@@ -59,21 +60,29 @@ def _one_channel(chunk: ArrayLike, adc_bits: int, first: int) -> Words:
     return words
 
 
-def _check_range(samples: NDArray[Any], adc_bits: int, first: int) -> None:
-    """Refuse a sample that a signed ADC of `adc_bits` cannot give."""
-    type_always_fits = samples.dtype.kind == "i" and 8 * samples.itemsize <= adc_bits
+def _check_range(samples: NDArray[Any], options: Options, first: int) -> None:
+    """Refuse a sample that the core's ADC cannot give."""
+    adc_bits = options.adc_bits
+    kind_of_word = "u" if options.offset_binary else "i"
+    type_always_fits = samples.dtype.kind == kind_of_word and 8 * samples.itemsize <= adc_bits
     if type_always_fits or len(samples) == 0:
         return
-    limit = 1 << (adc_bits - 1)
-    if samples.min().item() >= -limit and samples.max().item() < limit:
+    lowest = options.adc_zero - (1 << (adc_bits - 1))
+    limit = lowest + (1 << adc_bits)
+    if samples.min().item() >= lowest and samples.max().item() < limit:
         return
-    # The limit is compared as a float, since the samples' own type may not hold it.
-    outside = (samples < -float(limit)) | (samples >= float(limit))
+    # The limits are compared as floats, since the samples' own type may not hold them.
+    outside = (samples < float(lowest)) | (samples >= float(limit))
     bad = int(outside.argmax())
+    if options.offset_binary:
+        adc = "an offset-binary ADC"
+        remedy = f"add {options.adc_zero} to signed samples"
+    else:
+        adc = "a signed ADC"
+        remedy = f"remove their offset or give {argument('offset_binary', True)}"
     raise ValueError(
-        f"sample {first + bad} is {samples[bad]}, and a signed ADC of {adc_bits} bits gives "
-        f"{-limit} to {limit - 1}: clip the samples, remove their offset, or raise "
-        f"{argument('adc_bits')}"
+        f"sample {first + bad} is {samples[bad]}, and {adc} of {adc_bits} bits gives {lowest} to "
+        f"{limit - 1}: clip the samples, {remedy}, or raise {argument('adc_bits')}"
     )
 
 

@@ -38,7 +38,7 @@ class Model:
         """Take the next ADC samples, and return the output samples that they complete.
 
         Args:
-            chunk: The samples; with several channels, a column for each.
+            chunk: The samples, as the port `adc` takes them; with several channels, a column each.
             sync: For a core with that port, its level with each sample.
 
         Raises:
@@ -46,7 +46,7 @@ class Model:
                 then unchanged.
         """
         options = self._options
-        x = adc_samples(chunk, options.adc_bits, options.channels, first=self._taken)
+        x = adc_samples(chunk, options, first=self._taken)
         pulses = None
         if sync is not False:
             pulses = levels_for("sync", sync, len(x))

@@ -10,8 +10,8 @@ from ddc_core.internal.arguments import argument
 PIPELINES = ("normal", "short")
 MOST_N = 1024
 MOST_CHANNELS = 16
-SWITCHES = ("sync", "tunable", "polar")
-"""The options that are either on or off. Each adds ports to the core."""
+SWITCHES = ("sync", "tunable", "polar", "offset_binary")
+"""The options that are either on or off."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Options:
     tunable: bool = False
     max_n: int | None = None
     polar: bool = False
+    offset_binary: bool = False
 
     def __post_init__(self) -> None:
         checks.choice("pipeline", self.pipeline, PIPELINES)
@@ -56,6 +57,11 @@ class Options:
     def short(self) -> bool:
         """Whether products are summed in the clock that makes them."""
         return self.pipeline == "short"
+
+    @property
+    def adc_zero(self) -> int:
+        """The word on the port `adc` that stands for a sample of zero."""
+        return 1 << (self.adc_bits - 1) if self.offset_binary else 0
 
     def _check_whole(self, name: str, *, least: int, most: int) -> None:
         """Refuse the option `name` unless it is a whole number within these limits."""

@@ -5,7 +5,7 @@ arithmetic. A piece ends with the sample that brings a swap of tables or a `sync
 step, and otherwise after `_BLOCK` samples.
 
 A tunable core has two tables: the one in use, and a *spare* that takes the writes. After a commit
-they *swap* at the end of a pass through the table. A piece before a swap runs right up to it.
+they *swap* at the end of a pass through the table, or with a `sync` that cuts that pass short.
 """
 
 from collections.abc import Iterator
@@ -72,7 +72,7 @@ class Run:
         self._models = self._new_models()
         self._k = 0
         if self.tables:
-            self.tables.restart(reset=True)
+            self.tables.reset()
 
     def take(self, x: Words, sync: Levels | None, places: list[int] | None = None) -> Output:
         """Take the next samples, and return the outputs that they complete.
@@ -92,6 +92,8 @@ class Run:
 
         # The stages index their samples by channel, arm and sample. A real signal has one arm.
         by_channel = x.reshape(-1, channels).T[:, np.newaxis]
+        if self._chain.options.offset_binary:
+            by_channel = by_channel - self._chain.options.adc_zero
         made = 0
         for piece in self._pieces(by_channel, sync):
             count = piece.data.shape[-1]

@@ -73,7 +73,7 @@ def stimulus(chain: "Chain", adc: ArrayLike, **given: ArrayLike) -> Inputs:
         given: Other ports by name, each with one value for all edges or one for each. By default
             `adc_valid` is high, and the rest are low. A port that the core lacks must stay low.
     """
-    words = adc_samples(adc, chain.options.adc_bits, chain.options.channels)
+    words = adc_samples(adc, chain.options)
     clocks = len(words)
     inputs: Inputs = {"adc": words}
     input_ports, _ = inputs_and_outputs(chain.interface)

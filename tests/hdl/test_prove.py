@@ -138,10 +138,10 @@ ARITHMETIC = {
     "no dump": ("ess", r"if \(average_window_chosen\)", "if (0)"),
     "nothing leaves the sum": ("sliding", r" - \w*_oldest\)", ")"),
     "the wrong cell leaves": ("sliding", r"(\w*_read_at <=) 2;", r"\1 3;"),
-    "the wrong limit": ("clipped", r"fitted_q = \(-16384\)", "fitted_q = 16383"),
-    "no saturation": ("clipped", r"if \(\(\(\w*excess == 0\)", "if ((1"),
+    "the wrong limit": ("clipped", r"\(~(\w*q_clip_most)\)", r"\1"),
+    "no saturation": ("clipped", r"(\w*fitted_i =) \w*clipped_i", r"\1 0"),
     "a lost flag": ("clipped", r"(\w*clipped_i) \|\| \w*clipped_q", r"\1"),
-    "a lost flag in one channel": ("channels", r"(\w*ch1\w*clipped_q =) 1'b1", r"\1 0"),
+    "a lost flag in one channel": ("channels", r"(\w*ch1\w*clipped_i) \|\| \w*clipped_q", r"\1"),
 }
 
 

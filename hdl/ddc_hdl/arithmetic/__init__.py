@@ -2,6 +2,7 @@
 
     _words, _signals                      the ranges of words, and the signals that carry them
     _basic, _packing                      registers, counters and shifts; ports of several channels
+    _constants                            a constant word, and a read-only table
     _poles, _leaky                        poles that need no multiplier, and their loop
     _tables, _oscillator                  the oscillator's table, and the block that reads it
     _fitting, _error_path, _balancing     how wide and long that table is, and how it is rounded
@@ -12,10 +13,14 @@ MyHDL converts some ordinary expressions wrongly, and says nothing. All blocks k
 
 - Store a product or a sum at full width before shifting it right.
 - Widen a word before shifting it left or negating it.
-- Read a table on a line of its own.
-- Put a constant that may reach ±2^30 in a signed variable before using it.
+- Read a table on a line of its own, in a clocked process. Otherwise use `read_rom`.
+- Put a constant that may reach ±2^30 on a signal, with `constant`, before using it.
 - Do not test one signal for equality with several constants in one `if`. It becomes a Verilog
   `case`, which misses a negative constant.
+- Let a combinational process hold nothing but assignments to signals: no variable, no loop, and
+  `a if c else b` as the whole right side in place of an `if` statement. Only then does it become
+  Verilog's `assign`. An `always` block waits for an event, and a SystemVerilog bench that starts
+  with `reg rst = 1` makes none, so the block's outputs would stay unknown through the reset.
 
 No assignment may overflow its signal, and `ddc_hdl.prove` shows that none does. A count that is
 meant to wrap therefore takes a slice of a wider word. A register whose name starts with `kept_` has

@@ -1,9 +1,19 @@
 """Registers, counters, and arithmetic with constants."""
 
-from myhdl import always_comb, always_seq, block, modbv
+from myhdl import always_comb, always_seq, block
 
+from ddc_hdl.arithmetic._constants import constant
 from ddc_hdl.arithmetic._poles import signed_digits
-from ddc_hdl.arithmetic._signals import Instances, Link, Signal, named, named_as, reset, signed
+from ddc_hdl.arithmetic._signals import (
+    Instances,
+    Link,
+    Signal,
+    flag,
+    named,
+    named_as,
+    reset,
+    signed,
+)
 
 
 @block
@@ -22,6 +32,17 @@ def delay(clk: Signal, rst: Signal, d: Signal, reg: Signal, registered: bool = T
             reg.next = d
 
     return [copy]
+
+
+@block
+def delay_line(clk: Signal, rst: Signal, d: Signal, reg: Signal, clocks: int) -> Instances:
+    """Copy the flag `d` to `reg`, so many `clocks` later."""
+    between = tuple(flag() for _ in range(clocks - 1))
+    flags = (d, *between, reg)
+    parts = []
+    for clock in range(1, clocks + 1):
+        parts += named_as(f"clock{clock}", delay(clk, rst, flags[clock - 1], flags[clock]))
+    return parts
 
 
 @block
@@ -113,8 +134,6 @@ def rescale(x: Signal, y: Signal, up: int) -> Instances:
 
         return [drop]
 
-    # This is a signal and not a variable, because a variable needs a Verilog process, which would
-    # not run until an input port first changed.
     wide = signed(len(y))
 
     @always_comb
@@ -137,24 +156,23 @@ def subtract(x: Signal, less: Signal | int, y: Signal) -> Instances:
         def difference() -> None:
             y.next = x - less
 
-    elif less != 0:
-        value = -less
-        limit = 1 << (len(y) - 1)
+        return [difference]
+
+    if less == 0:
 
         @always_comb
-        def difference() -> None:
-            # The constant may be large, so it goes through a signed variable.
-            offset = modbv(0, min=-limit, max=limit)
-            offset[:] = value
-            y.next = x + offset
-
-    else:
-
-        @always_comb
-        def difference() -> None:
+        def copy() -> None:
             y.next = x
 
-    return [difference]
+        return [copy]
+
+    offset = signed(less.bit_length() + 1)
+
+    @always_comb
+    def add() -> None:
+        y.next = x + offset
+
+    return [*named(offset=constant(offset, -less)), add]
 
 
 @block

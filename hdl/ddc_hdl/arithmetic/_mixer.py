@@ -9,12 +9,22 @@ product in one of four ways, according to the table that the coefficient comes f
 - A wider table is cut into a top part and a bottom part, unless the synthesiser can do as well.
 """
 
-from myhdl import always_comb, block, concat, modbv
+from myhdl import always_comb, block, concat
 
 from ddc_hdl.arithmetic._basic import delay, rescale, strobes, subtract
+from ddc_hdl.arithmetic._constants import constant
 from ddc_hdl.arithmetic._oscillator import lookup
 from ddc_hdl.arithmetic._select import select
-from ddc_hdl.arithmetic._signals import Instances, Link, Signal, named, named_as, signed
+from ddc_hdl.arithmetic._signals import (
+    Instances,
+    Link,
+    Signal,
+    flag,
+    named,
+    named_as,
+    signed,
+    unsigned,
+)
 from ddc_hdl.arithmetic._tables import DIGIT_LIMIT, MULTIPLIER_BITS, OscillatorTable
 
 # A bottom part of so few bits is not worth a multiplier of its own. A tunable table has up to three
@@ -203,14 +213,16 @@ def _with_digit(
     bottom = signed(cut)
     top = signed(len(coefficient) - cut + 1)  # From the bottom's sign bit up.
 
-    low_raw = signed(len(x) + cut)  # x·bottom, with its dropped bits cleared.
-    low = signed(len(x) + cut)  # The same, after the register.
+    exact_raw = signed(len(x) + cut)  # x·bottom
+    exact = signed(len(x) + cut)  # The same, after the register.
+    coarse = signed(len(exact) - dropped)  # The same, without its dropped bits.
+    low = signed(len(exact))  # The same, with zeros in their place.
+    is_plus = flag()  # The digit is 1.
+    is_minus = flag()  # The digit is -1. Otherwise the top bits are copies of the bottom's sign.
     plain = signed(len(x) + 1)  # x
     one_less = signed(len(x) + 1)  # x - 1
     high_raw = signed(len(x) + 1)  # -digit·x
     high = signed(len(x) + 1)  # The same, after the register.
-    exact = signed(len(low))  # x·bottom
-    coarse = signed(len(low) - dropped)  # The same, without its dropped bits.
     rest = signed(max(_signed_bits(less), len(high) + cut) + 1)
 
     @always_comb
@@ -226,28 +238,29 @@ def _with_digit(
         one_less.next = plain - 1
 
     @always_comb
+    def decode() -> None:
+        is_plus.next = top > 0
+        is_minus.next = top < -1
+
+    @always_comb
     def choose() -> None:
         """Minus the digit times x, since it joins what is subtracted."""
-        if top > 0:  # The digit is 1.
-            high_raw.next = ~one_less
-        elif top < -1:  # The digit is -1.
-            high_raw.next = plain
-        else:  # The top bits are copies of the bottom's sign, so the digit is 0.
-            high_raw.next = 0
+        high_raw.next = ~one_less if is_plus else plain if is_minus else 0
 
     @always_comb
     def finish() -> None:
         product.next = low - rest
 
+    # The register follows the multiplier directly, so that it can be the multiplier's own.
     parts = named(
-        times=_times(x, bottom, exact),
+        times=_times(x, bottom, exact_raw),
+        product=delay(clk, rst, exact_raw, exact, registered),
         drop=rescale(exact, coarse, -dropped),
-        clear=rescale(coarse, low_raw, dropped),
-        low=delay(clk, rst, low_raw, low, registered),
+        clear=rescale(coarse, low, dropped),
         high=delay(clk, rst, high_raw, high, registered),
         less=add_above(high, less, rest, cut),
     )
-    return [cut_up, decrement, choose, *parts, finish]
+    return [cut_up, decrement, decode, choose, *parts, finish]
 
 
 def as_multiplied(entry: int, table: OscillatorTable) -> int:
@@ -277,14 +290,14 @@ def add_above(high: Signal, other: Signal | int, total: Signal, cut: int) -> Ins
     upper = signed(bits)
     if isinstance(other, int):
         quotient, remainder = divmod(other, 1 << cut)
+        lower = unsigned(cut)
 
         @always_comb
         def join() -> None:
-            lower = modbv(0)[cut:]
-            lower[:] = remainder
             total.next = concat(upper[bits:], lower).signed()
 
-        return [*named(top=subtract(high, -quotient, upper)), join]
+        parts = named(top=subtract(high, -quotient, upper), bottom=constant(lower, remainder))
+        return [*parts, join]
 
     other_top = signed(len(other) - cut)
 
@@ -321,19 +334,38 @@ def _times_in_logic(x: Signal, coefficient: Signal, product: Signal) -> Instance
     The coefficient has only a few bits, and must not be negative.
     """
     places = len(coefficient) - 1  # All but the sign bit.
-    limit = 1 << (len(product) - 1)
+    wide = signed(len(product))
 
     @always_comb
-    def add_up() -> None:
-        wide = modbv(0, min=-limit, max=limit)
-        term = modbv(0, min=-limit, max=limit)
-        total = modbv(0, min=-limit, max=limit)
-        wide[:] = x
-        for place in range(places):
-            term[:] = 0
-            if coefficient[place]:
-                term[:] = wide << place
-            total[:] = total + term
-        product.next = total
+    def widen() -> None:
+        wide.next = x
 
-    return [add_up]
+    # Each row adds to the total of the rows before it. The first has none to add to.
+    subtotals = tuple(signed(len(product)) for _ in range(places - 1))
+    totals = (None, *subtotals, product)
+    parts = [widen]
+    for place in range(places):
+        row = _row(wide, coefficient, place, earlier=totals[place], total=totals[place + 1])
+        parts += named_as(f"row{place}", row)
+    return parts
+
+
+@block
+def _row(
+    x: Signal, coefficient: Signal, place: int, *, earlier: Signal | None, total: Signal
+) -> Instances:
+    """A row of long multiplication: total = `earlier` + x·2^`place` if that bit is a one."""
+    term = total if earlier is None else signed(len(total))
+
+    @always_comb
+    def choose() -> None:
+        term.next = (x << place) if coefficient[place] else 0
+
+    if earlier is None:
+        return [choose]
+
+    @always_comb
+    def add() -> None:
+        total.next = earlier + term
+
+    return [choose, add]

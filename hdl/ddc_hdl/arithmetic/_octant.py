@@ -12,10 +12,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from myhdl import always_comb, always_seq, block, concat, modbv
+from myhdl import always_comb, always_seq, block, concat
 from numpy.typing import ArrayLike
 
-from ddc_hdl.arithmetic._signals import Instances, Signal, flag, named, unsigned
+from ddc_hdl.arithmetic._constants import constant
+from ddc_hdl.arithmetic._signals import Instances, Signal, flag, named, named_as, unsigned
 from ddc_hdl.arithmetic._words import times_power_of_two
 
 GUARD_BITS = 4
@@ -148,10 +149,7 @@ def _size(x: Signal, size: Signal) -> Instances:
 
     @always_comb
     def invert() -> None:
-        if x[sign]:
-            size.next = ~aligned
-        else:
-            size.next = aligned
+        size.next = ~aligned if x[sign] else aligned
 
     return [widen, align, invert]
 
@@ -172,51 +170,112 @@ def _leading_zeros(x: Signal, octets: Signal, places: Signal) -> Instances:
     def align() -> None:
         padded.next = wide << pad
 
-    @always_comb
-    def search() -> None:
-        # Both loops run from the lowest bit up, so the highest one that they meet decides.
-        octet = modbv(0)[8:]
-        inner = modbv(0)[3:]  # The leading zeros within the octet.
-        octets.next = count - 1
-        places.next = 0
-        for n in range(count):
-            inner[:] = 0
-            for place in range(8):
-                octet[place] = padded[8 * n + place]
-                if octet[place]:
-                    inner[:] = 7 - place
-            if n == 0 or octet != 0:
-                octets.next = count - 1 - n
-                places.next = inner
+    # From the lowest octet up, each one that is not empty overrules those below it.
+    parts = [widen, align]
+    below = None
+    for n in range(count):
+        is_highest = n == count - 1
+        so_far = (octets, places) if is_highest else (unsigned(len(octets)), unsigned(len(places)))
+        search = _search_octet(padded, low=8 * n, below=below, found=so_far)
+        parts += named_as(f"octet{n}", search)
+        below = so_far
+    return parts
 
-    return [widen, align, search]
+
+@block
+def _search_octet(
+    x: Signal, *, low: int, below: tuple[Signal, Signal] | None, found: tuple[Signal, Signal]
+) -> Instances:
+    """Look for the leading one among the bits of `x` from `low` up to `low` + 7.
+
+    Args:
+        below: The result for the bits below `low`, or None if there are none. It stands if this
+            octet is empty.
+        found: An output: how many whole octets, and how many further bits, lie above the one.
+    """
+    octets, places = found
+    high = low + 8
+    octets_above = (len(x) - high) // 8
+    octet = unsigned(8)
+    upper = unsigned(3)  # The leading zeros of the octet, if its leading one is in the upper half.
+    lower = unsigned(3)  # The same, if it is in the lower half.
+    inner = unsigned(3)
+
+    @always_comb
+    def cut() -> None:
+        octet.next = x[high:low]
+
+    @always_comb
+    def halves() -> None:
+        upper.next = 0 if octet[7] else 1 if octet[6] else 2 if octet[5] else 3
+        lower.next = 4 if octet[3] else 5 if octet[2] else 6 if octet[1] else 7
+
+    @always_comb
+    def either_half() -> None:
+        inner.next = lower if octet[8:4] == 0 else upper
+
+    if below is None:
+
+        @always_comb
+        def take() -> None:
+            places.next = inner
+
+        return [cut, halves, either_half, take, *named(above=constant(octets, octets_above))]
+
+    octets_below, places_below = below
+
+    @always_comb
+    def overrule() -> None:
+        octets.next = octets_below if octet == 0 else octets_above
+        places.next = places_below if octet == 0 else inner
+
+    return [cut, halves, either_half, overrule]
 
 
 @block
 def _shift(x: Signal, octets: Signal, places: Signal, shifted: Signal) -> Instances:
-    """`shifted` is `x`, shifted left by 8·`octets` + `places`.
+    """`shifted` is `x`, shifted left by 8·`octets` + `places`. It loses only leading zeros.
 
     The shift by whole octets comes first, because their number is known first.
     """
     width = len(x)
-    count = math.ceil(width / 8)
+    parts = []
+    by_octets = x
+    for n in range(1, math.ceil(width / 8)):
+        fewer = by_octets
+        by_octets = unsigned(width)
+        parts += named_as(f"octets{n}", _shift_if(x, octets, n, otherwise=fewer, y=by_octets))
+
+    by_four = unsigned(width)
+    by_two = unsigned(width)
+    # These many low bits are left of a word when it is shifted by 4, by 2 and by 1.
+    left_of_four = width - 4
+    left_of_two = width - 2
+    left_of_one = width - 1
 
     @always_comb
-    def steps() -> None:
-        given = modbv(0)[2 * width :]
-        wide = modbv(0)[2 * width :]
-        given[:] = x
-        wide[:] = x
-        for n in range(1, count):
-            if octets == n:
-                wide[:] = given << (8 * n)
-        # Each bit of `places` appends its number of zeros.
-        if places[2]:
-            wide[:] = concat(wide[width:], "0000")
-        if places[1]:
-            wide[:] = concat(wide[width:], "00")
-        if places[0]:
-            wide[:] = concat(wide[width:], "0")
-        shifted.next = wide[width:]
+    def four() -> None:
+        by_four.next = concat(by_octets[left_of_four:], "0000") if places[2] else by_octets
 
-    return [steps]
+    @always_comb
+    def two() -> None:
+        by_two.next = concat(by_four[left_of_two:], "00") if places[1] else by_four
+
+    @always_comb
+    def one() -> None:
+        shifted.next = concat(by_two[left_of_one:], "0") if places[0] else by_two
+
+    return [*parts, four, two, one]
+
+
+@block
+def _shift_if(x: Signal, octets: Signal, n: int, *, otherwise: Signal, y: Signal) -> Instances:
+    """`y` is `x` shifted left by `n` octets if `octets` is `n`, and is `otherwise` if not."""
+    zeros = unsigned(8 * n)
+    left = len(x) - len(zeros)
+
+    @always_comb
+    def choose() -> None:
+        y.next = concat(x[left:], zeros) if octets == n else otherwise
+
+    return [*named(fill=constant(zeros, 0)), choose]

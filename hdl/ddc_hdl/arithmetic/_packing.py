@@ -1,31 +1,33 @@
-"""Ports that hold a word for each channel, channel 0 lowest. All of this is only wiring."""
+"""Ports that hold a word for each channel, channel 0 lowest. None of this takes a clock."""
 
 from myhdl import always_comb, block, concat
 
-from ddc_hdl.arithmetic._signals import Arms, Instances, Signal, named_as, unsigned
+from ddc_hdl.arithmetic._signals import Arms, Instances, Signal, flag, named_as, unsigned
 
 
-@block
-def unpack(port: Signal, words: Arms) -> Instances:
-    """Drive the signed `words` from consecutive slices of `port`, the first from the lowest."""
+def unpack(name: str, port: Signal, words: Arms, *, offset_binary: bool) -> Instances:
+    """Drive the signed `words` from the slices of the port `name`, the first from the lowest.
+
+    The slices are in two's complement, or else in `offset_binary`.
+    """
+    take = _offset_binary_slice if offset_binary else _slice
     parts = []
-    for number, (name, word) in enumerate(words.items()):
-        parts += named_as(f"{name}slice", _slice(port, word, low=number * len(word)))
+    for number, (channel, word) in enumerate(words.items()):
+        parts += named_as(f"{channel}{name}", take(port, word, low=number * len(word)))
     return parts
 
 
-@block
-def pack(port: Signal, words: Arms) -> Instances:
-    """Drive `port` with two or more `words` side by side, the first lowest."""
-    first_name, *later_names = words
-    lower = words[first_name]
+def pack(name: str, port: Signal, words: Arms) -> Instances:
+    """Drive the port `name` with two or more `words` side by side, the first lowest."""
+    first_channel, *later_channels = words
+    lower = words[first_channel]
     parts = []
     # Each word in turn is joined on above those before it. The last join drives the port.
-    for name in later_names:
-        word = words[name]
+    for channel in later_channels:
+        word = words[channel]
         bits = len(lower) + len(word)
         both = port if bits == len(port) else unsigned(bits)
-        parts += named_as(f"{name}join", _join(word, lower, both))
+        parts += named_as(f"{name}_up_to_{channel.removesuffix('_')}", _join(word, lower, both))
         lower = both
     return parts
 
@@ -40,6 +42,24 @@ def _slice(port: Signal, word: Signal, low: int) -> Instances:
         word.next = port[high:low].signed()
 
     return [take]
+
+
+@block
+def _offset_binary_slice(port: Signal, word: Signal, low: int) -> Instances:
+    """Like `_slice`, for bits that hold `word` plus half of its range."""
+    top = low + len(word) - 1
+    sign = flag()
+
+    @always_comb
+    def invert() -> None:
+        """Offset binary is two's complement with the top bit inverted."""
+        sign.next = not port[top]
+
+    @always_comb
+    def take() -> None:
+        word.next = concat(sign, port[top:low]).signed()
+
+    return [invert, take]
 
 
 @block

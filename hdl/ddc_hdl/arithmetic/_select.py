@@ -51,11 +51,6 @@ def select(
 
     @always_comb
     def choose() -> None:
-        if plus:
-            product.next = multiple
-        elif minus:
-            product.next = -multiple
-        else:
-            product.next = otherwise
+        product.next = multiple if plus else -multiple if minus else otherwise
 
     return [compare, *parts, choose]

@@ -148,3 +148,19 @@ def named(**blocks: Any) -> Instances:
 def named_as(name: str, instance: Any) -> Instances:
     """Like `named`, for one block whose name is computed."""
     return named(**{name: instance})
+
+
+def naming(prefix: str, **signals: Signal) -> Instances:
+    """An empty block that gives `signals` the names `prefix`_KEYWORD in Verilog and VHDL.
+
+    It is for signals that are kept in a dict or a tuple, which would otherwise be named after some
+    block's argument. It must come ahead of every other block that takes them.
+    """
+    holder = _nothing()
+    holder.sigdict = signals
+    return named_as(prefix, holder)
+
+
+@myhdl.block
+def _nothing() -> Instances:
+    return []

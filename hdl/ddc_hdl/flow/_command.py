@@ -22,6 +22,7 @@ _DEFAULTS = {
     "sync": False,
     "tunable": False,
     "polar": False,
+    "offset_binary": False,
 }
 
 

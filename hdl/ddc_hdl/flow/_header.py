@@ -21,6 +21,7 @@ _OPTIONAL_PORTS = {
         ("coef_data", "in", "{coef_data_bits} bits"),
         ("coef_commit", "in", "a pulse: swap the spare table in at a coming k mod N = 0"),
         ("coef_pending", "out", "high until then; writes and commits are ignored meanwhile"),
+        ("", "", "rst cancels a commit, and the next commit swaps in its writes"),
     ],
     "polar": [
         ("polar_valid", "out", "a pulse with amplitude and phase, at clock {polar_latency_clocks}"),
@@ -96,7 +97,8 @@ def _design_lines(core: Core, fs: float | None) -> list[str]:
 
 
 def _scaling_lines(core: Core) -> list[str]:
-    lines = labelled("Scaling", f"adc = A cos(2 pi k {core.design.sampling} + phi) gives")
+    zero = f"{core._chain.options.adc_zero} + " if core.offset_binary else ""
+    lines = labelled("Scaling", f"adc = {zero}A cos(2 pi k {core.design.sampling} + phi) gives")
     lines += labelled("", f"(i + j q) / 2^{core.out_frac_bits} = A exp(j phi), in ADC counts.")
     lines += labelled("", "Sample k = 0 is the first valid one after reset.")
     return lines
@@ -133,11 +135,14 @@ def _ports(core: Core, manifest: Mapping[str, Any]) -> list[tuple[str, str, str]
         overflow = f"high with iq_valid if i or q was clipped, at {full_scale:g} counts"
 
     output_word = f"signed, {core.out_bits} bits, {core.out_frac_bits} fractional"
+    adc_word = f"signed, {core.adc_bits} bits"
+    if core.offset_binary:
+        adc_word = f"offset binary, {core.adc_bits} bits"
     ports = [
         ("clk", "in", "rising edge"),
         ("rst", "in", "synchronous, active high; needed before the first sample"),
         ("adc_valid", "in", "adc holds a sample; it may on every clock"),
-        ("adc", "in", f"signed, {core.adc_bits} bits; every value is allowed"),
+        ("adc", "in", f"{adc_word}; every value is allowed"),
         ("iq_valid", "out", f"a pulse with the output for {kept}"),
         ("i, q", "out", f"{output_word}; held until the next"),
         ("overflow", "out", overflow),

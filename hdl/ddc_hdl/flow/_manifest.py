@@ -18,15 +18,22 @@ from ddc_hdl.flow._command import command, design_settings
 from ddc_hdl.flow._names import well_formed
 
 FORMAT = "ddc-hdl core"
-# The highest version that can be read. A core with only `_PLAIN_PORTS` is written as version 1, so
-# that the first release can read it too.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # The highest that can be read.
 VHDL_PACKAGE = "pck_myhdl_011.vhd"  # The same for every core, so a project needs it once.
 
-# The options of a core that has only the ports of version 1.
-_PLAIN_PORTS = {"channels": 1, "sync": False, "tunable": False, "polar": False}
-# What a manifest means if it lacks one of these entries, as the first release's do.
-_IF_ABSENT = _PLAIN_PORTS | {"reset_clocks": 1, "wrapper": None}
+# The options that each version of the format brought, with the values that leave them unused. A
+# manifest gets the lowest version that can describe its ports, so that older releases can read it.
+_OPTIONS_OF_VERSION: dict[int, dict[str, Any]] = {
+    2: {"channels": 1, "sync": False, "tunable": False, "polar": False},
+    3: {"offset_binary": False},
+}
+# What a manifest means if it lacks one of these entries, as those of earlier releases do.
+_IF_ABSENT = {
+    **_OPTIONS_OF_VERSION[2],
+    **_OPTIONS_OF_VERSION[3],
+    "reset_clocks": 1,
+    "wrapper": None,
+}
 
 # The entries that must be whole numbers above zero: in every core, and with each option.
 _SIZES = ("adc_bits", "out_bits", "latency_clocks", "channels", "reset_clocks")
@@ -44,14 +51,13 @@ def digest(content: bytes) -> str:
 def describe(core: Core, name: str, wrapper: str | None = None) -> dict[str, Any]:
     """The manifest of `core` as the module `name`, still without `vectors` and `test_bench`."""
     interface = core._chain.interface
-    has_plain_ports = all(interface[key] == value for key, value in _PLAIN_PORTS.items())
     realised = design_settings(core.realised)
     lowpass_hz = realised["lowpass"]
     if lowpass_hz is not None:
         lowpass_hz = _rounded(lowpass_hz, digits=13)
     return {
         "format": FORMAT,
-        "format_version": 1 if has_plain_ports else FORMAT_VERSION,
+        "format_version": _lowest_version(interface),
         "generator": f"ddc-core {metadata.version('ddc-core')}",
         "command": command(core, name, wrapper),
         "module": name,
@@ -65,6 +71,15 @@ def describe(core: Core, name: str, wrapper: str | None = None) -> dict[str, Any
         "highpass_p": realised["highpass_p"],
         "design": design_settings(core.design),
     }
+
+
+def _lowest_version(interface: Mapping[str, Any]) -> int:
+    """The first version of the format that has every option in use among these entries."""
+    lowest = 1
+    for version, unused in _OPTIONS_OF_VERSION.items():
+        if any(interface[key] != value for key, value in unused.items()):
+            lowest = version
+    return lowest
 
 
 def _rounded(value: Any, *, digits: int) -> float:

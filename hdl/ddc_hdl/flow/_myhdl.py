@@ -1,6 +1,5 @@
 """Running MyHDL on a core: its simulator and its converters."""
 
-import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -14,14 +13,16 @@ from myhdl.conversion._toVerilog import toVerilog
 from myhdl.conversion._toVHDL import toVHDL
 
 from ddc_hdl._trace import Inputs, Trace
+from ddc_hdl.arithmetic._constants import Rom, read_rom
 from ddc_hdl.arithmetic._signals import Signal, flag, reset, signed, unsigned
 from ddc_hdl.flow._inspection import quick_inspection
 from ddc_hdl.flow._ports import Port, inputs_and_outputs, ports
+from ddc_hdl.flow._tidy import tidy_verilog, tidy_vhdl
 from ddc_hdl.stages._chain import Chain
 from ddc_hdl.stages._top import downconverter
 
 # Every core has these signals, whether or not a stage has use for them.
-_MAY_BE_UNREAD = r".*not read: \w*(restart|early_bank|polar_done)\w*$"
+_MAY_BE_UNREAD = r".*not read: \w*(restart|early_bank)\w*$"
 
 
 def _signal_for(port: Port) -> Signal:
@@ -98,21 +99,16 @@ def translate(chain: Chain, name: str, language: str) -> dict[str, str]:
         The text of each file that MyHDL writes, by the file's name, with no header or date.
     """
     is_verilog = language == "verilog"
-    texts = _run_converter(chain, name, is_verilog)
+    texts, roms = _run_converter(chain, name, is_verilog)
     file = f"{name}.v" if is_verilog else f"{name}.vhd"
-    code = texts[file]
-    if is_verilog:
-        if chain.tuner:
-            code = _verilog_power_up(code)
-        code = re.sub(r"\b\d{10,}\b", _sized, code)  # A number from 2^31 up has ten digits.
-    elif chain.tuner:
-        code = _vhdl_power_up(code)
-    texts[file] = code
+    tidy = tidy_verilog if is_verilog else tidy_vhdl
+    power_up = chain.tuner.power_up_roms() if chain.tuner else {}
+    texts[file] = tidy(texts[file], roms, power_up)
     return texts
 
 
-def _run_converter(chain: Chain, name: str, is_verilog: bool) -> dict[str, str]:
-    """The text of each file just as MyHDL writes it, by the file's name."""
+def _run_converter(chain: Chain, name: str, is_verilog: bool) -> tuple[dict[str, str], list[Rom]]:
+    """The text of each file as MyHDL writes it, by the file's name, and the core's tables."""
     converter = toVerilog if is_verilog else toVHDL
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), quick_inspection():
         warnings.simplefilter("error", myhdl.ConversionWarning)
@@ -129,54 +125,16 @@ def _run_converter(chain: Chain, name: str, is_verilog: bool) -> dict[str, str]:
         finally:  # The converter is a global object, and MyHDL does not put these two back.
             converter.directory = None
             converter.initial_values = False
-        return {file.name: file.read_text("utf-8") for file in Path(folder).iterdir()}
+        texts = {file.name: file.read_text("utf-8") for file in Path(folder).iterdir()}
+    return texts, list(dict.fromkeys(_roms_in(top)))
 
 
-# A tunable core's tables outlast `rst`, so they need values at power-up. Their names hold "kept_".
-# MyHDL gives such values either to every register or to none, and on the other registers they would
-# hide a missing reset from the test bench. So the next two functions take those out again.
-
-
-def _verilog_power_up(code: str) -> str:
-    """Leave power-up values only to the registers that `rst` keeps, in a form all tools read."""
-    # "reg [3:0] count = 0;" becomes "reg [3:0] count;".
-    other_register = r"(?m)^(reg (?:signed )?(?:\[\d+:0\] )?(?!\w*kept_)\w+) = .*;$"
-    code = re.sub(other_register, r"\1;", code)
-
-    # A memory is filled by an initial block of its own.
-    other_memory = r"(?ms)^initial begin: INITIALIZE_(?!\w*KEPT_).*?^end\n"
-    code = re.sub(other_memory, "", code)
-
-    # In the blocks that remain, "kept_table[0] <= 5;" becomes a blocking assignment.
-    kept_entry = r"(?m)^(    \w*kept_\w+\[\d+\]) <= "
-    return re.sub(kept_entry, r"\1 = ", code)
-
-
-def _vhdl_power_up(code: str) -> str:
-    """Leave power-up values only to the signals that `rst` keeps, in a form that VHDL-93 reads."""
-    # "signal count: unsigned(3 downto 0) := 0;" loses its " := 0".
-    other_signal = r"(?m)^(signal (?!\w*kept_)\w+: [^;]*?) := [^;]*;"
-    code = re.sub(other_signal, r"\1;", code)
-
-    sized_hexadecimal = r'\b(?P<bits>\d+)X"(?P<digits>-?\w+)"'  # Only VHDL-2008 has these.
-    return re.sub(sized_hexadecimal, _in_binary, code)
-
-
-def _in_binary(literal: re.Match[str]) -> str:
-    """A VHDL literal such as 6X"-3" as a string of bits in two's complement, here "111101"."""
-    bits = int(literal["bits"])
-    twos_complement = int(literal["digits"], 16) % (1 << bits)
-    return f'"{twos_complement:0{bits}b}"'
-
-
-def _sized(number: re.Match[str]) -> str:
-    """A Verilog number, with a size ahead of it if it needs more than 32 bits.
-
-    MyHDL writes a reset value with no size, and a tool may keep only 32 bits of that.
-    """
-    digits = number[0]
-    bits = int(digits).bit_length() + 1  # With the sign.
-    return f"{bits}'sd{digits}" if bits > 32 else digits
+def _roms_in(part: Any) -> Iterator[Rom]:
+    """The table of every `read_rom` block in `part`, a block or a process."""
+    if getattr(part, "func", None) is read_rom.func:
+        yield part.kwargs["rom"]
+    for inner in getattr(part, "subs", ()):
+        yield from _roms_in(inner)
 
 
 def _fix_order(part: Any) -> None:

@@ -89,10 +89,11 @@ def ports(manifest: Mapping[str, Any]) -> list[Port]:
     `manifest` need only have the entries of `Chain.interface`.
     """
     channels = manifest["channels"]
+    adc_signed = not manifest["offset_binary"]
     found = [
         Port("rst", is_input=True),
         Port("adc_valid", is_input=True),
-        Port("adc", is_input=True, bits=manifest["adc_bits"], words=channels, signed=True),
+        Port("adc", is_input=True, bits=manifest["adc_bits"], words=channels, signed=adc_signed),
         Port("iq_valid", is_input=False),
         Port("i", is_input=False, bits=manifest["out_bits"], words=channels, signed=True),
         Port("q", is_input=False, bits=manifest["out_bits"], words=channels, signed=True),

@@ -82,6 +82,7 @@ class _Script:
             channels = range(chain.options.channels)
             columns = [np.roll(inputs["adc"], channel * lag) for channel in channels]
             inputs["adc"] = np.column_stack(columns)
+        inputs["adc"] += chain.options.adc_zero
         return stimulus(chain, **inputs)
 
     def add_patterns(self) -> None:

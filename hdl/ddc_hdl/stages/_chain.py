@@ -107,6 +107,7 @@ class Chain:
             "sync": options.sync,
             "tunable": options.tunable,
             "polar": options.polar,
+            "offset_binary": options.offset_binary,
         }
         if self.tuner:
             entries["coef_address_bits"] = self.tuner.address_bits

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from ddc_core.internal.arguments import argument
 from ddc_hdl.arithmetic._basic import delay, rescale
+from ddc_hdl.arithmetic._constants import constant
 from ddc_hdl.arithmetic._signals import Instances, Link, Signal, flag, named, named_as, signed
 from ddc_hdl.arithmetic._words import Word
 from ddc_hdl.stages._stage import Plan, Samples, Stage, StageModel
@@ -132,25 +133,22 @@ def _saturate(x: Signal, y: Signal, clipped: Signal) -> Instances:
     """`y` is `x`, limited to the range of the narrower `y`. `clipped` is high if they differ."""
     sign = len(x) - 1
     magnitude_bits = len(y) - 1
-    least = -(1 << magnitude_bits)
-    most = (1 << magnitude_bits) - 1
+    most = signed(len(y))
+    nearer_end = signed(len(y))
     excess = signed(len(x) - magnitude_bits)  # The bits of x from the sign bit of y up.
 
     @always_comb
     def top_bits() -> None:
         excess.next = x >> magnitude_bits
+        nearer_end.next = ~most if x[sign] else most
+
+    @always_comb
+    def judge() -> None:
+        """Saturate, unless the bits that are dropped are all copies of the sign."""
+        clipped.next = (excess != 0) and (excess != -1)
 
     @always_comb
     def limit() -> None:
-        """Saturate, unless the bits that are dropped are all copies of the sign."""
-        if (excess == 0) or (excess == -1):
-            clipped.next = False
-            y.next = x
-        else:
-            clipped.next = True
-            if x[sign]:
-                y.next = least
-            else:
-                y.next = most
+        y.next = nearer_end if clipped else x
 
-    return [top_bits, limit]
+    return [*named(end=constant(most, (1 << magnitude_bits) - 1)), top_bits, judge, limit]

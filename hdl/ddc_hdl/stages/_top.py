@@ -2,7 +2,7 @@
 
 from myhdl import block
 
-from ddc_hdl.arithmetic._basic import clearing, delay, register
+from ddc_hdl.arithmetic._basic import clearing, delay, delay_line, register
 from ddc_hdl.arithmetic._packing import pack, unpack
 from ddc_hdl.arithmetic._signals import (
     Arms,
@@ -14,6 +14,7 @@ from ddc_hdl.arithmetic._signals import (
     iq_arms,
     named,
     named_as,
+    naming,
     signed,
     unsigned,
     words,
@@ -25,7 +26,8 @@ from ddc_hdl.stages._tuner import CoefficientPorts, tunable_tables
 
 
 # The signals among these arguments become the module's ports, under these names and in this order.
-# An optional port is None in a core that lacks it. The docstring goes into the generated code.
+# An optional port is None in a core that lacks it. `_Wiring` explains `reads_outputs`. The
+# docstring goes into the generated code.
 @block
 def downconverter(
     chain: Chain,
@@ -49,7 +51,7 @@ def downconverter(
     phase: Signal = None,
     reads_outputs: bool = True,
 ) -> Instances:
-    """The top block. VHDL before 2008 needs `reads_outputs` to be False."""
+    """The comment at the top of this file describes the ports."""
     coefficients = CoefficientPorts(
         write=coef_write,
         address=coef_address,
@@ -83,10 +85,12 @@ class _Wiring:
 
     def add_input(self, adc_valid: Signal, adc: Signal) -> Link:
         """Split the port `adc` into its channels, and return the link that carries them."""
+        options = self._chain.options
         by_channel = {"": adc}
-        if len(self._channels) > 1:
-            by_channel = {channel: signed(self._chain.adc.bits) for channel in self._channels}
-            self.parts += named(adc_words=unpack(adc, by_channel))
+        if options.offset_binary or options.channels > 1:
+            by_channel = words(options.adc_bits, self._channels)
+            self._name_words("sample", by_channel)
+            self.parts += unpack("adc", adc, by_channel, offset_binary=options.offset_binary)
         data = {channel + "x": word for channel, word in by_channel.items()}
         return Link(adc_valid, data, restart=flag() if self._chain.options.sync else None)
 
@@ -180,16 +184,15 @@ class _Wiring:
             amplitudes = self._packed("amplitude", amplitude, amplitudes)
             phases = self._packed("phase", phase, words(polar.phase_bits, channels))
 
+        # All channels finish together.
+        strobe = delay_line(self._clk, self._rst, result.valid, polar_valid, len(polar.clocks))
+        self.parts += named(polar_strobe=strobe)
         for channel in channels:
-            # All channels finish together, so the first one drives the port.
-            done = polar_valid if channel == channels[0] else flag()
             converter = polar_converter(
                 self._clk,
                 self._rst,
-                iq_valid=result.valid,
                 i=result.data[channel + "i"],
                 q=result.data[channel + "q"],
-                polar_done=done,
                 amplitude=amplitudes[channel],
                 phase=phases[channel],
                 sizes=polar,
@@ -204,8 +207,15 @@ class _Wiring:
 
     def _packed(self, name: str, port: Signal, by_channel: Arms) -> Arms:
         """Drive the output `port` with the channels' words side by side, and return the words."""
-        self.parts += named_as(f"{name}_words", pack(port, by_channel))
+        self._name_words(name, by_channel)
+        self.parts += pack(name, port, by_channel)
         return by_channel
+
+    def _name_words(self, name: str, by_channel: Arms) -> None:
+        """Call each channel's word after its channel and `name`, as in "ch0_i"."""
+        for channel, word in by_channel.items():
+            prefix = channel.removesuffix("_") or "adc"
+            self.parts += naming(prefix, **{name: word})
 
     def _readable(self, name: str, port: Signal) -> Signal:
         """The signal to drive for an output that the core also reads.

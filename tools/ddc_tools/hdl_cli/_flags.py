@@ -29,6 +29,12 @@ def add_core_flags(parser: argparse.ArgumentParser, folder_help: str) -> None:
     add_design_flags(parser)
     add = parser.add_argument_group("core").add_argument
     add("--adc-bits", type=int, metavar="BITS", help="width of the input, 8 to 18 (16)")
+    add(
+        "--offset-binary",
+        action="store_true",
+        default=None,
+        help="the input is unsigned, with zero at half of its range",
+    )
     add("--out-bits", type=int, metavar="BITS", help="width of i and q; if narrow, they saturate")
     add("--out-frac-bits", type=int, metavar="BITS", help="how many of those are fractional")
     add(

@@ -14,6 +14,7 @@ Every `expression` and `item` here is an object of pyslang, which has no type st
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from ddc_hdl.flow.proof._circuit import Obligation
@@ -31,6 +32,15 @@ def room_of(verilog_type: Any) -> Span:
     return span_of(verilog_type.bitWidth, verilog_type.isSigned)
 
 
+def _under_narrowing(expression: Any) -> Any:
+    """`expression` without any conversion that adds no bits, and so keeps its low bits."""
+    while expression.kind.name == "Conversion":
+        if expression.type.bitWidth > expression.operand.type.bitWidth:
+            break
+        expression = expression.operand
+    return expression
+
+
 class ExpressionReader(SelectReader):
     """Translates expressions, and collects their obligations.
 
@@ -45,6 +55,10 @@ class ExpressionReader(SelectReader):
     @abstractmethod
     def signal(self, expression: Any) -> Node:
         """The value of a name, or of an element of an array."""
+
+    @abstractmethod
+    def called(self, call: Any) -> Node:
+        """The value of a call of one of the module's own functions."""
 
     def expect(self, node: Node, room: Span, name: str, item: Any) -> None:
         """Note the obligation that `node` lies in `room`, unless its span already shows that."""
@@ -61,6 +75,9 @@ class ExpressionReader(SelectReader):
 
     def fitted(self, expression: Any, room: Span, name: str) -> Node:
         """The expression wrapped into `room`, which is of its width. `name` is for messages."""
+        choice = _under_narrowing(expression)
+        if choice.kind.name == "ConditionalOp":
+            return self._either(choice, lambda side: self.fitted(side, room, name))
         node = self._congruent(expression, signed=room[0] < 0)
         self.expect(node, room, name, expression)
         return self.graph.make("wrap", node, detail=room)
@@ -112,17 +129,19 @@ class ExpressionReader(SelectReader):
                     return self._shift(expression, operator, signed)
                 return self._comparison(expression, operator)
             case "ConditionalOp":
-                return self._conditional(expression, signed)
+                return self._either(expression, lambda side: self._congruent(side, signed))
+            case "Call" if not expression.isSystemCall:
+                return self.called(expression)
         self.refuse(expression, f"a {expression.kind.name}")
 
-    def _conditional(self, expression: Any, signed: bool) -> Node:
-        """c ? a : b. An obligation within a or b counts only when that side is chosen."""
+    def _either(self, expression: Any, read: Callable[[Any], Node]) -> Node:
+        """c ? a : b, with `read` for a and b. A side's obligations count only when it is chosen."""
         outer_guards = self.guards
         condition = self.condition(expression)
         self.guards = (*outer_guards, condition)
-        chosen = self._congruent(expression.left, signed)
+        chosen = read(expression.left)
         self.guards = (*outer_guards, self.graph.negation(condition))
-        otherwise = self._congruent(expression.right, signed)
+        otherwise = read(expression.right)
         self.guards = outer_guards
         return self.graph.make("if", condition, chosen, otherwise)
 

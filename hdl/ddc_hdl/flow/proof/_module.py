@@ -17,13 +17,14 @@ from typing import Any, NamedTuple
 
 from ddc_hdl.flow.proof._circuit import Circuit, Memory
 from ddc_hdl.flow.proof._expressions import room_of
+from ddc_hdl.flow.proof._functions import FunctionReader
 from ddc_hdl.flow.proof._graph import Node
-from ddc_hdl.flow.proof._statements import Process, SignalKey, StatementReader
+from ddc_hdl.flow.proof._statements import Process, SignalKey
 
 # The members that a module may have, by slang's names.
 _SIGNALS = ("Net", "Variable")
 _LOGIC = ("ContinuousAssign", "ProceduralBlock")
-_WITHOUT_EFFECT = ("Port", "Parameter", "StatementBlock", "EmptyMember")
+_WITHOUT_EFFECT = ("Port", "Parameter", "StatementBlock", "EmptyMember", "Subroutine")
 
 
 class _DrivenBits(NamedTuple):
@@ -34,7 +35,7 @@ class _DrivenBits(NamedTuple):
     node: Node
 
 
-class ModuleReader(StatementReader):
+class ModuleReader(FunctionReader):
     """Translates one module. Call `circuit` once.
 
     Args:

@@ -46,6 +46,7 @@ CompilationUnit ModuleDeclaration ModuleHeader NonAnsiPortList ImplicitNonAnsiPo
 AnsiPortList ImplicitAnsiPort PortDeclaration VariablePortHeader NetPortHeader NetDeclaration
 DataDeclaration Declarator EqualsValueClause ImplicitType RegType IntegerType VariableDimension
 RangeDimensionSpecifier ParameterDeclarationStatement ParameterDeclaration EmptyMember
+FunctionDeclaration FunctionPrototype FunctionPortList FunctionPort
 """
 _STATEMENTS = """
 ContinuousAssign AlwaysBlock InitialBlock TimingControlStatement EventControlWithExpression

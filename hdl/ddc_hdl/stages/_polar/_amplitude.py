@@ -78,10 +78,7 @@ def _share(
 
     @always_comb
     def decide() -> None:
-        if room == 0:
-            up.next = 0
-        else:
-            up.next = x[GUARD_BITS:half_step]
+        up.next = 0 if room == 0 else x[GUARD_BITS:half_step]
 
     @always_comb
     def add() -> None:

@@ -2,7 +2,8 @@
 
 from myhdl import always_comb, always_seq, block
 
-from ddc_hdl.arithmetic._signals import Instances, Signal, flag, named_as, signed, unsigned
+from ddc_hdl.arithmetic._constants import Rom, constant, read_rom
+from ddc_hdl.arithmetic._signals import Instances, Signal, flag, named, named_as, signed, unsigned
 from ddc_hdl.stages._polar._sizes import Direction, PolarSizes
 
 
@@ -37,7 +38,7 @@ def divide(
 
     # The table of reciprocals is stored backwards and read at the inverted address. Otherwise Yosys
     # moves it ahead of the register that drives x, into clock 1.
-    reciprocals = sizes.reciprocals[::-1]
+    reciprocals = Rom("polar_reciprocals", sizes.reciprocals[::-1], sizes.x_bits, sizes.r_bits)
     part = unsigned(sizes.x_bits)
     r = unsigned(sizes.r_bits)
     rx = unsigned(point + 1)
@@ -46,7 +47,10 @@ def divide(
     rows = tuple(_packed(direction, sizes.direction_bits) for direction in sizes.directions)
     last_t = len(rows) - 1
     address = unsigned(sizes.t_bits)
-    row = unsigned(sum(sizes.direction_bits))
+    row_bits = sum(sizes.direction_bits)
+    directions = Rom("polar_directions", rows, sizes.t_bits, row_bits)
+    new_row = unsigned(row_bits)
+    row = unsigned(row_bits)
     beyond = flag()  # rY has passed 1, as it may where Y is near X, so t stays at the table's end.
 
     # These give f = rY - t, after the register.
@@ -60,10 +64,6 @@ def divide(
         part.next = ~x[leading_one:part_low]
 
     @always_comb
-    def reciprocal() -> None:
-        r.next = reciprocals[int(part)]
-
-    @always_comb
     def scale() -> None:
         rx.next = x * r
         ry.next = y * r
@@ -75,7 +75,7 @@ def divide(
     @always_seq(clk.posedge, reset=rst)
     def look_up() -> None:
         """The directions. From the low end, a row holds cosine, sine, angle and slope."""
-        row.next = rows[int(address)]
+        row.next = new_row
 
     @always_seq(clk.posedge, reset=rst)
     def hold() -> None:
@@ -101,7 +101,11 @@ def divide(
         # f is small, so the low bits of the difference are all that it needs.
         f.next = rest[small_bits:].signed()
 
-    scaling = [choose, reciprocal, scale, point_at, look_up, hold]
+    tables = named(
+        reciprocal=read_rom(part, r, rom=reciprocals),
+        direction=read_rom(address, new_row, rom=directions),
+    )
+    scaling = [choose, *tables, scale, point_at, look_up, hold]
     finding_f = [widen, subtract, remainder]
     return scaling + finding_f + _fields(row, beyond, entry, last=sizes.directions[-1])
 
@@ -133,12 +137,10 @@ def _fields(row: Signal, beyond: Signal, entry: Direction, last: Direction) -> I
 def _field(row: Signal, beyond: Signal, *, low: int, last: int, field: Signal) -> Instances:
     """`field` is the bits of `row` from `low` up, or the constant `last` while `beyond` is high."""
     high = low + len(field)
+    at_end = unsigned(len(field))
 
     @always_comb
     def take() -> None:
-        if beyond:
-            field.next = last
-        else:
-            field.next = row[high:low]
+        field.next = at_end if beyond else row[high:low]
 
-    return [take]
+    return [*named(end=constant(at_end, last)), take]

@@ -4,7 +4,7 @@ from myhdl import block
 
 from ddc_hdl.arithmetic._basic import delay
 from ddc_hdl.arithmetic._octant import OCTANT_BITS, Folded, fold
-from ddc_hdl.arithmetic._signals import Instances, Signal, flag, named, named_as, signed, unsigned
+from ddc_hdl.arithmetic._signals import Instances, Signal, named, signed, unsigned
 from ddc_hdl.stages._polar._amplitude import project
 from ddc_hdl.stages._polar._divide import divide
 from ddc_hdl.stages._polar._phase import take_step, unfold
@@ -18,29 +18,20 @@ def polar_converter(
     clk: Signal,
     rst: Signal,
     *,
-    iq_valid: Signal,
     i: Signal,
     q: Signal,
-    polar_done: Signal,
     amplitude: Signal,
     phase: Signal,
     sizes: PolarSizes,
 ) -> Instances:
     """Drive `amplitude` and `phase` from one channel's `i` and `q`.
 
-    `polar_done` is `iq_valid`, delayed by the stage's clocks. The pipeline moves on every clock, so
-    the outputs hold their values for as long as `i` and `q` do.
+    The pipeline moves on every clock, so the outputs hold their values for as long as `i` and `q`
+    do. It has no strobe of its own: the top block delays `iq_valid` for all channels.
     """
-    clocks = len(sizes.clocks)
-    inner_valids = tuple(flag() for _ in range(clocks - 1))
-    valid = (iq_valid, *inner_valids, polar_done)
-    parts = []
-    for clock in range(1, clocks + 1):
-        parts += named_as(f"valid{clock}", delay(clk, rst, valid[clock - 1], valid[clock]))
-
     # Clock 1.
     phasor = Folded.signals(sizes.bits)
-    parts += named(fold=fold(clk, rst, i, q, phasor))
+    parts = named(fold=fold(clk, rst, i, q, phasor))
 
     # Clock 2.
     e = signed(sizes.small_bits)

@@ -38,10 +38,7 @@ def unfold(
     @always_comb
     def mirror() -> None:
         upward.next = size
-        if octant[0]:
-            offset.next = ~angle
-        else:
-            offset.next = angle
+        offset.next = ~angle if octant[0] else angle
 
     @always_seq(clk.posedge, reset=rst)
     def hold() -> None:

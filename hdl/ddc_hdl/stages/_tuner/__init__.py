@@ -35,8 +35,9 @@ clock, and gives the values just before the rising edge that ends it. Clock 5 ha
   sample earlier, with `early_spare`, so that no sum mixes the two tables.
 - The swap is thus decided with the third last sample, where `table_ends` is high. A commit in that
   clock or later waits for the table's next end.
-- A restart by `sync` makes a pending commit wait for a whole table. `rst` cancels the commit.
-  Neither changes a bank.
+- A restart by `sync` ends the table early. If `coef_pending` is high, the banks swap in that clock,
+  so no pattern of pulses can hold a commit up.
+- `rst` cancels a pending commit, and changes neither bank nor the choice of channels.
 
 `_layout.py` has the sizes and the addresses, and `_model.py` the integer model. `_hardware.py` has
 the block that steers the swap, with its counters in `_counters.py` and its memories in `_banks.py`.

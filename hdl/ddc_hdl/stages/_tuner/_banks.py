@@ -4,8 +4,17 @@ from typing import NamedTuple
 
 from myhdl import always, always_comb, block, concat
 
-from ddc_hdl.arithmetic._signals import Instances, Link, Signal, flag, named_as, signed, unsigned
-from ddc_hdl.stages._tuner._layout import COLUMNS_PER_TAP, Tuner, WriteBus
+from ddc_hdl.arithmetic._signals import (
+    Instances,
+    Link,
+    Signal,
+    flag,
+    named,
+    named_as,
+    signed,
+    unsigned,
+)
+from ddc_hdl.stages._tuner._layout import Tuner, WriteBus, tap_and_arm
 
 
 class Steering(NamedTuple):
@@ -17,6 +26,7 @@ class Steering(NamedTuple):
         early_spare: High while a selected channel's delayed taps must read from the spare bank.
         spare: The same for the other taps. It rises one sample later.
         swap: High with the old table's last sample. The banks swap at the end of that clock.
+        due: High while a restart would bring a swap. It is None in a core with no `sync`.
     """
 
     reading: Signal
@@ -24,6 +34,7 @@ class Steering(NamedTuple):
     early_spare: Signal
     spare: Signal
     swap: Signal
+    due: Signal
 
 
 def channel_banks(
@@ -58,10 +69,15 @@ def channel_banks(
         own_page=tuner.select_page,
     )
     parts = named_as(f"{prefix}banks", choice)
+    first_bank = None
+    if steering.due is not None:
+        first_bank = flag()
+        after_clear = _bank_after_clear(steering.due, selected, spare_bank, first_bank)
+        parts += named_as(f"{prefix}restart", after_clear)
 
     for column, entries in enumerate(tuner.power_up_bank()):
-        tap, part = divmod(column, COLUMNS_PER_TAP)
-        arm = prefix + ("i", "q")[part]
+        tap, own_arm = tap_and_arm(column)
+        arm = prefix + own_arm
         is_delayed = tuner.stage.taps[tap].delay > 0
         memory = _column(
             clk,
@@ -71,6 +87,7 @@ def channel_banks(
             selected=selected,
             bank=early_bank if is_delayed else bank,
             spare_bank=spare_bank,
+            first_bank=first_bank,
             entry=link.entries[tap][arm],
             own_page=tuner.column_page(channel, column),
             entries=entries,
@@ -132,6 +149,19 @@ def _bank_choice(
 
 
 @block
+def _bank_after_clear(
+    due: Signal, selected: Signal, spare_bank: Signal, first_bank: Signal
+) -> Instances:
+    """Drive `first_bank`, the bank that a channel goes on with if this clock brings a clear."""
+
+    @always_comb
+    def choose() -> None:
+        first_bank.next = spare_bank == (due and selected)
+
+    return [choose]
+
+
+@block
 def _column(
     clk: Signal,
     clear: Signal,
@@ -141,6 +171,7 @@ def _column(
     selected: Signal,
     bank: Signal,
     spare_bank: Signal,
+    first_bank: Signal | None,
     entry: Signal,
     own_page: int,
     entries: tuple[int, ...],
@@ -151,6 +182,8 @@ def _column(
         selected: High if the next commit swaps this channel.
         bank: The bank to read.
         spare_bank: The bank to write.
+        first_bank: The bank to go on with after a clear. It is None in a core with no `sync`,
+            where that is always the bank in use.
         entry: An output: the entry for the sample that is at the core's input, or comes next.
         own_page: The page whose writes this memory takes.
         entries: What each bank holds at power-up.
@@ -158,24 +191,25 @@ def _column(
     writing, page, place, data = bus
     reading = steering.reading
     read_at = steering.read_at
-    swap = steering.swap
 
     bits = len(entry)
     kept_table = [signed(bits, value) for value in entries + entries]
     write_address = unsigned(len(place) + 1)
     read_address = unsigned(len(place) + 1)
     fetched = signed(bits)  # The entry after `entry`.
-    kept_first = signed(bits, entries[0])  # Entry 0 of the bank in use.
+    first = signed(bits)  # The entry for the sample after a clear.
+    addressed = flag()
 
     @always_comb
     def point() -> None:
+        addressed.next = writing and (page == own_page)
         write_address.next = concat(spare_bank, place)
         read_address.next = concat(bank, read_at)
 
     @always(clk.posedge)
     def store() -> None:
         """Both banks of one column of the table."""
-        if writing and (page == own_page):
+        if addressed:
             kept_table[int(write_address)].next = data.signed()
         if reading:
             fetched.next = kept_table[int(read_address)]
@@ -184,11 +218,72 @@ def _column(
     def follow() -> None:
         """The entry for the next sample. Entry 0 is kept at hand for a reset or a restart."""
         if reading:
-            if clear:
-                entry.next = kept_first
-            else:
-                entry.next = fetched
-        if swap and selected:  # At a swap, `fetched` is entry 0 of the new table.
-            kept_first.next = fetched
+            entry.next = first if clear else fetched
 
-    return [point, store, follow]
+    if first_bank is None:
+        keeper = _first_in_use(clk, steering.swap, selected, fetched, first, at_power_up=entries[0])
+    else:
+        keeper = _first_of_either_bank(
+            clk,
+            bus,
+            addressed=addressed,
+            spare_bank=spare_bank,
+            first_bank=first_bank,
+            first=first,
+            at_power_up=entries[0],
+        )
+    return [point, store, follow, *named(first=keeper)]
+
+
+@block
+def _first_in_use(
+    clk: Signal, swap: Signal, selected: Signal, fetched: Signal, first: Signal, *, at_power_up: int
+) -> Instances:
+    """Drive `first` with entry 0 of the bank in use, where every swap comes at a table's end."""
+    kept_entry = signed(len(first), at_power_up)
+
+    @always(clk.posedge)
+    def keep() -> None:
+        if swap and selected:  # At a swap, `fetched` is entry 0 of the new table.
+            kept_entry.next = fetched
+
+    @always_comb
+    def show() -> None:
+        first.next = kept_entry
+
+    return [keep, show]
+
+
+@block
+def _first_of_either_bank(
+    clk: Signal,
+    bus: WriteBus,
+    *,
+    addressed: Signal,
+    spare_bank: Signal,
+    first_bank: Signal,
+    first: Signal,
+    at_power_up: int,
+) -> Instances:
+    """Drive `first` with entry 0 of `first_bank`, where a swap may come with any restart.
+
+    There is then no time to read that entry from the memory, so both banks' are kept as they are
+    written. `addressed` is high for a write to this column.
+    """
+    place = bus.place
+    data = bus.data
+    kept_in_bank0 = signed(len(first), at_power_up)
+    kept_in_bank1 = signed(len(first), at_power_up)
+
+    @always(clk.posedge)
+    def keep() -> None:
+        if addressed and (place == 0) and not spare_bank:
+            kept_in_bank0.next = data.signed()
+        if addressed and (place == 0) and spare_bank:
+            kept_in_bank1.next = data.signed()
+
+    @always_comb
+    def choose() -> None:
+        first.next = kept_in_bank1 if first_bank else kept_in_bank0
+
+    return [keep, choose]

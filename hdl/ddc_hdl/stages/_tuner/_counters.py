@@ -83,10 +83,7 @@ def table_counter(
     @always_comb
     def point() -> None:
         # Entry 0 has a register of its own, so a clear starts reading the memories at entry 1.
-        if clear:
-            read_at.next = 1
-        else:
-            read_at.next = ahead
+        read_at.next = 1 if clear else ahead
 
     return [compare, finish, announce, advance, point]
 

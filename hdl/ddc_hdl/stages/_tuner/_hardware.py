@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from myhdl import always_comb, always_seq, block
 
-from ddc_hdl.arithmetic._signals import Instances, Link, Signal, flag, named, unsigned
+from ddc_hdl.arithmetic._signals import Instances, Link, Signal, flag, named, naming, unsigned
 from ddc_hdl.stages._tuner._banks import Steering, channel_banks
 from ddc_hdl.stages._tuner._counters import period_of_tables, table_counter
 from ddc_hdl.stages._tuner._layout import Tuner, WriteBus
@@ -59,6 +59,7 @@ def tunable_tables(
     swap = flag()
 
     table_ends = flag()  # High with the third last sample of the table.
+    due = flag()  # A commit is pending, and no reset is cancelling it.
     turned = flag()  # The swap has been decided. High with the old table's last two samples.
 
     @always_comb
@@ -68,13 +69,36 @@ def tunable_tables(
         page.next = address[address_bits:index_bits]
         place.next = address[index_bits:]
 
-    @always_comb
-    def steer() -> None:
-        """A product that is carried to the next sample changes its bank one sample early."""
-        reading.next = valid or clear
-        early_spare.next = pending and (not clear) and (turned or table_ends)
-        spare.next = pending and (not clear) and turned
-        swap.next = valid and last and turned and (not clear)
+    restart = link.restart
+    if restart is None:
+
+        @always_comb
+        def steer() -> None:
+            """A product that is carried to the next sample changes its bank one sample early."""
+            reading.next = valid or clear
+            early_spare.next = pending and (not clear) and (turned or table_ends)
+            spare.next = pending and (not clear) and turned
+            swap.next = valid and last and turned and (not clear)
+
+        parts = [steer]
+    else:
+
+        @always_comb
+        def judge() -> None:
+            due.next = pending and not rst
+
+        @always_comb
+        def steer() -> None:
+            """A product that is carried to the next sample changes its bank one sample early.
+
+            A restart ends the table at once, and so brings the swap.
+            """
+            reading.next = valid or clear
+            early_spare.next = due and (restart or turned or table_ends)
+            spare.next = due and (restart or turned)
+            swap.next = due and (restart or (valid and last and turned))
+
+        parts = [judge, steer]
 
     @always_seq(clk.posedge, reset=clear)
     def turn() -> None:
@@ -87,7 +111,12 @@ def tunable_tables(
 
     bus = WriteBus(writing=writing, page=page, place=place, data=data)
     steering = Steering(
-        reading=reading, read_at=read_at, early_spare=early_spare, spare=spare, swap=swap
+        reading=reading,
+        read_at=read_at,
+        early_spare=early_spare,
+        spare=spare,
+        swap=swap,
+        due=None if restart is None else due,
     )
     selected = tuple(flag() for _ in link.channels)  # Whether a commit swaps each channel.
 
@@ -102,7 +131,9 @@ def tunable_tables(
         read_at=read_at,
         least_entries=tuner.least_entries,
     )
-    parts = [decode, steer, turn, wait, *period_parts, *named(count=counter)]
+    for prefix, is_selected in zip(link.channels, selected, strict=True):
+        parts += naming(prefix.removesuffix("_") or "channel", selected=is_selected)
+    parts += [decode, turn, wait, *period_parts, *named(count=counter)]
     for channel in range(tuner.channels):
         parts += channel_banks(
             clk,

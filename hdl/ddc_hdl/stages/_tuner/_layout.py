@@ -15,6 +15,7 @@ always one period.
 from typing import NamedTuple
 
 from ddc_core.internal.arguments import argument
+from ddc_hdl.arithmetic._constants import Rom
 from ddc_hdl.arithmetic._signals import Signal
 from ddc_hdl.arithmetic._tables import OscillatorTable, rotated
 from ddc_hdl.stages._filter import LONGEST_REPEAT, ImageFilter
@@ -27,6 +28,12 @@ SWAP_LEAD = 3
 
 COLUMNS_PER_TAP = 2
 """A tap has a column for I, followed by a column for Q."""
+
+
+def tap_and_arm(column: int) -> tuple[int, str]:
+    """The number of the tap that one of a channel's columns serves, and its arm, "i" or "q"."""
+    tap, part = divmod(column, COLUMNS_PER_TAP)
+    return tap, ("i", "q")[part]
 
 
 class WriteBus(NamedTuple):
@@ -127,6 +134,15 @@ class Tuner:
             unused = self.depth - len(entries)
             columns.append(entries + (0,) * unused)
         return columns
+
+    def power_up_roms(self) -> dict[tuple[int, str], Rom]:
+        """The same columns as read-only tables for the generated code, by the tap and the arm."""
+        roms = {}
+        for column, entries in enumerate(self.power_up_bank()):
+            tap, arm = tap_and_arm(column)
+            name = f"power_up_tap{tap}_{arm}"
+            roms[tap, arm] = Rom(name, entries, self.index_bits, self.data_bits, signed=True)
+        return roms
 
     def writes(self, tables: dict[int, OscillatorTable], n: int) -> list[Write]:
         """The writes after which a commit gives some channels new tables.

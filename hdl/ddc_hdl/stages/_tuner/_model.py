@@ -66,13 +66,10 @@ class TunerModel:
         if self.until_swap < SWAP_LEAD:
             self.until_swap += self._length
 
-    def restart(self, *, reset: bool = False) -> None:
-        """Make the next sample k = 0. A `reset` also cancels a pending commit."""
+    def reset(self) -> None:
+        """Make the next sample k = 0, and cancel a pending commit."""
         self.place = 0
-        if reset:
-            self.until_swap = None
-        elif self.until_swap is not None:
-            self.until_swap = self._length
+        self.until_swap = None
 
     def take(self, count: int, *, restarts: bool) -> Sequence[Integers]:
         """Step over the next `count` samples, which must not reach past a pending swap.
@@ -90,7 +87,9 @@ class TunerModel:
         self.place = (self.place + count) % length
 
         if restarts:
-            self.restart()
+            self.place = 0
+            if self.until_swap is not None:  # The table has ended, though early.
+                self._swap()
         elif self.until_swap == count:
             self._take_early_entries(entries[..., -1], places[-1])
             self._swap()
