@@ -78,12 +78,18 @@ def _of_polar_stage(regions: Regions, polar: Polar) -> list[Meant]:
     def stage(word: str, ends: Collection[int], why: str) -> Meant:
         return Meant(regions.is_in_polar_stage, rf"(ch\d+_)?polar_{word}", ends, why)
 
+    normalising = "normalising shifts out leading zeros"
     return [
+        stage("fold_size_[iq]", range(width - 8, 0, -8), normalising),
+        stage("fold_[iq]_shift_by_octets", [width - 4], normalising),
+        stage("fold_[iq]_shift_by_four", [width - 2], normalising),
+        stage("fold_[iq]_shift_by_two", [width - 1], normalising),
         stage("fold_size_i", [width], "|I| or |Q|, bit by bit, gives their leading zeros"),
+        # Cores that were stored with an earlier release normalise in these two variables.
         stage(
             r"fold_zeros_search\.octet", range(8), "each group of 8 bits replaces the one before"
         ),
-        stage(r"fold_[iq]_shift_steps\.wide", [width], "normalising shifts out leading zeros"),
+        stage(r"fold_[iq]_shift_steps\.wide", [width], normalising),
         stage("fold_x_top", [polar.bits - 1], "the leading one of X is not part of an address"),
         stage("divide_r[xy]", [small_end], "the small remainders e and f need only low bits"),
         stage("divide_rest", [polar.small_bits], "the small remainders e and f need only low bits"),
