@@ -131,6 +131,7 @@ ALL = {"channels": 2, "sync": True, "tunable": True}
 OPTIONS = {
     "four_channels": (design(7, 33), {"channels": 4, "out_bits": 16}),
     "two_coarse": (design(4, 23), {"channels": 2, "sync": True, "out_frac_bits": -5}),
+    "offset_binary": (design(4, 17), {"offset_binary": True, "adc_bits": 14, "channels": 2}),
     "synced": (design(2, 5, decimate=3, lowpass=5e6), {"sync": True}),
     "synced_sliding": (design(4, 11, AVERAGE, dc="fir"), {"sync": True, "channels": 2}),
     "tuned": (design(7, 33), {"sync": True, "tunable": True}),

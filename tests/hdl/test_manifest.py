@@ -87,7 +87,7 @@ def test_the_widths_of_the_tuning_ports_are_those_of_the_verilog(original):
         ("--adc-bits 16", "--adc-bits", "is damaged"),
         ("ddc-hdl convert", "make", "is damaged"),
         ('"vectors": {', '"vectors": ', "is damaged"),
-        ('"format_version": 2', '"format_version": 3', "update ddc-core"),
+        ('"format_version": 2', '"format_version": 99', "update ddc-core"),
     ],
 )
 def test_a_damaged_or_edited_manifest_gets_one_message(original, old, new, message, tmp_path):

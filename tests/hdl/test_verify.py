@@ -171,7 +171,7 @@ def test_bad_sources_are_bad_input(folder, tmp_path, capsys):
     assert "several cores (ddc, other)" in refusal(folder)
     edit(folder / "other.json", '"module": "other"', '"module": "../other"')
     assert "damaged" in refusal(folder, "--name", "other")
-    edit(folder / "ddc.json", '"format_version": 1', '"format_version": 3')
+    edit(folder / "ddc.json", '"format_version": 1', '"format_version": 99')
     assert "update ddc-core" in refusal(folder / "ddc.json")
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ddc_hdl import prove, tune, verify
+from ddc_hdl import Core, prove, tune, verify
+from ddc_hdl._trace import predict, stimulus
+from ddc_hdl.flow._manifest import load
+from ddc_hdl.flow._ports import inputs_and_outputs
 from ddc_tools.hdl_cli import main
 from hdl.support import assert_manifest_kept, simulator
 from released import stored
@@ -36,6 +39,27 @@ def ports(verilog):
     return [" ".join(declaration.split()) for declaration in declarations]
 
 
+def stored_vectors(manifest):
+    """The inputs and the outputs in a stored core's vectors, each by the port's name."""
+    heading, *lines = manifest.with_name(f"{manifest.stem}_vectors.txt").read_text().splitlines()
+    columns = zip(*(line.split() for line in lines), strict=True)
+    by_name = dict(zip(heading.partition(": ")[2].split(), columns, strict=True))
+    return [
+        {port.name: port.unpacked([int(word, 16) for word in by_name[port.name]]) for port in side}
+        for side in inputs_and_outputs(load(manifest))
+    ]
+
+
+def held_up_by_a_sync(outputs, latency, clocks):
+    """The clocks of the one corrected fault: a restart made a pending commit wait for a table."""
+    held = np.zeros(clocks, dtype=bool)
+    if "sync_error" in outputs and "coef_pending" in outputs:
+        for restart in np.flatnonzero(outputs["sync_error"] & outputs["coef_pending"]):
+            swap = restart + outputs["coef_pending"][restart:].argmin()
+            held[restart : swap + latency + 2] = True  # The ports hold an output through a gap.
+    return held
+
+
 @each("archive", "core_*.zip")
 def test_a_stored_core_verifies_proves_and_can_be_tuned(archive, tmp_path):
     manifest = unpacked(archive, tmp_path)
@@ -59,9 +83,15 @@ def test_todays_core_has_the_stored_ports_and_passes_the_stored_vectors(archive,
     for wrapper in old.parent.glob("*_axi.v"):
         assert set(ports(new.with_name(wrapper.name))) >= set(ports(wrapper)) != set()
 
-    shutil.copy(new.with_suffix(".v"), old.parent)
-    verdict = verify(old, simulator=simulator())
+    inputs, outputs = stored_vectors(old)
+    verdict = verify(new, simulator=simulator(), inputs=inputs)  # The Verilog is as the model.
     assert verdict.passed, verdict.message
+    chain = Core.from_manifest(new)._chain
+    trace = predict(chain, stimulus(chain, **inputs))
+    kept = ~held_up_by_a_sync(outputs, then["latency_clocks"], len(trace.rst))
+    assert kept.mean() > 0.98
+    for port, values in outputs.items():
+        assert np.array_equal(getattr(trace, port)[kept], values[kept]), port
 
 
 @each("table", "bits.csv")
