@@ -80,7 +80,7 @@ class Model:
 
     @property
     def pending(self) -> bool:
-        """Whether a commit still waits for the table's end, as the port `coef_pending` shows."""
+        """Whether a commit still waits for its swap, as the port `coef_pending` shows."""
         return self._run.pending
 
     def commit(self, writes: Iterable[tuple[int, int]] | Mapping[int, int]) -> None:
