@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ddc_core import filters
+from ddc_core._least_squares import WindowFit, checked_reject, checked_window, fit_of
 from ddc_core._lti import Filter
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
@@ -29,7 +30,11 @@ _WIDEST_LOWPASS = 0.5 - 1e-12
 
 
 class NoisePenaltyWarning(UserWarning):
-    """Two-sample reconstruction was asked for where ``|sin Δ| < 0.5``, and amplifies noise."""
+    """The image filter amplifies noise.
+
+    It is two-sample reconstruction where ``|sin Δ| < 0.5``, or a least-squares filter whose noise
+    gain is above 1.
+    """
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,8 @@ class Design:
 
     Attributes:
         sampling: The ratio M/N and the sample rate.
-        method: The filter that removes the image: "two-sample", "moving-average" or "notch".
+        method: The filter that removes the image: "two-sample", "moving-average", "notch" or
+            "least-squares". A setting that belongs to another method has no effect.
         dc: Rejection of the ADC's offset: "highpass" for (z - 1)/(z - p), "fir" for
             (1 - z⁻²)/2, or None.
         lowpass: Bandwidth in Hz of a first-order low-pass, or None.
@@ -51,6 +57,10 @@ class Design:
         r: Radius of the notch's pole; 0 gives two-sample reconstruction.
         p: The high-pass's pole.
         periods: The moving average spans `periods`·N samples.
+        window: The least-squares filter spans this many samples, L. None stands for the shortest
+            window whose noise gain is within 1 dB of 1/L.
+        reject: The harmonics on which the least-squares filter has zeros, besides that on the
+            image. 0 is the ADC's offset. They are stored in rising order, each once.
 
     Example:
         >>> design = Design(Sampling(1, 4))
@@ -68,6 +78,8 @@ class Design:
     r: float = 15 / 16
     p: float = 15 / 16
     periods: int = 1
+    window: int | None = None
+    reject: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         checks.instance(argument("sampling"), self.sampling, Sampling)
@@ -78,11 +90,14 @@ class Design:
             object.__setattr__(self, name, checks.whole(name, getattr(self, name)))
         for name in ("r", "p"):
             object.__setattr__(self, name, checks.pole(name, getattr(self, name)))
+        object.__setattr__(self, "window", checked_window(self.window))
+        object.__setattr__(self, "reject", checked_reject(self.reject))
         if self.lowpass is not None:
             self._refuse_a_bad_lowpass(self.lowpass)
             object.__setattr__(self, "lowpass", float(self.lowpass))
         self._refuse_too_long_an_average()
         self._warn_of_a_noise_penalty()
+        self._check_the_fit()
 
     def _refuse_a_bad_lowpass(self, bandwidth: float) -> None:
         checks.positive(f"the {argument('lowpass')} bandwidth", bandwidth)
@@ -114,6 +129,24 @@ class Design:
                 stacklevel=4,  # Past `__post_init__` and `__init__`, to whoever made the design.
             )
 
+    def _check_the_fit(self) -> None:
+        """Refuse a least-squares filter that cannot be made, and warn of a noisy one."""
+        fit = self._fit
+        if fit is not None and fit.amplifies_noise:
+            warnings.warn(
+                f"a least-squares window of {fit.window} at M/N = {self.sampling} has a noise gain "
+                f"of {10 * math.log10(fit.noise_gain):+.3g} dB: {fit.lines.remedy_for_noise()}",
+                NoisePenaltyWarning,
+                stacklevel=4,
+            )
+
+    @property
+    def _fit(self) -> WindowFit | None:
+        """The least-squares filter, if that is the method."""
+        if self.method != "least-squares":
+            return None
+        return fit_of(self.sampling, self.window, self.reject)
+
     def __str__(self) -> str:
         """The stages in the order that the signal passes them."""
         stages = [f"M/N = {self.sampling}"]
@@ -126,6 +159,8 @@ class Design:
             stages.append(f"moving average of {self.periods * self.sampling.n}")
         elif self.method == "notch":
             stages.append(f"notch (r = {self.r:g})")
+        elif self._fit is not None:
+            stages.append(f"least squares over {self._fit.window}{_rejecting(self.reject)}")
         else:
             stages.append(self.method)
 
@@ -179,6 +214,7 @@ class Design:
             lowpass=None if self.lowpass is None else self._lowpass_filter(self.lowpass),
             decimate=self.decimate,
             highpass_pole=highpass_pole,
+            fit=self._fit,
         )
 
     def _lowpass_filter(self, bandwidth: float) -> Filter:
@@ -233,6 +269,16 @@ class Design:
     def downconvert(self, x: ArrayLike) -> NDArray[np.complex128]:
         """The complex envelope of the real samples `x`, start-up included."""
         return self.stream().process(x)
+
+
+def _rejecting(reject: tuple[int, ...]) -> str:
+    """What a least-squares filter rejects, in brackets and after a space; or nothing."""
+    names = ["the offset"] if 0 in reject else []
+    harmonics = [str(harmonic) for harmonic in reject if harmonic > 0]
+    if harmonics:
+        noun = "harmonic" if len(harmonics) == 1 else "harmonics"
+        names.append(f"{noun} {', '.join(harmonics)}")
+    return f" (rejects {' and '.join(names)})" if names else ""
 
 
 LCLS2 = Design(Sampling(7, 33, fs=1320e6 / 14), "two-sample", dc="highpass", lowpass=100e3)

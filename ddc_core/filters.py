@@ -1,10 +1,12 @@
 """The baseband filters H(z). Each follows the mixer and has a gain of 1 at zero frequency."""
 
 import math
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
 
+from ddc_core._least_squares import checked_reject, checked_window, fit_of
 from ddc_core._lti import Filter
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
@@ -15,6 +17,7 @@ __all__ = [
     "dc_fir",
     "dc_highpass",
     "iq",
+    "least_squares",
     "lowpass",
     "moving_average",
     "notch",
@@ -47,6 +50,31 @@ def notch(sampling: Sampling, r: float = 15 / 16) -> Filter:
     image = _carrier_at(sampling, -2)
     pole = checks.pole("r", r) * image
     return Filter([1, -image], [1, -pole]).normalized()
+
+
+def least_squares(
+    sampling: Sampling, window: int | None = None, reject: Iterable[int] = ()
+) -> Filter:
+    """Of all filters of `window` taps with a zero on the image, the one with the least noise gain.
+
+    It reads the carrier from a least-squares fit to the last L = `window` samples, and delays by
+    (L - 1)/2 of them. L = 2 is two-sample reconstruction, and L = N is the moving average.
+
+    Args:
+        sampling: The ratio M/N.
+        window: L, up to 2^20. By default, the shortest whose noise gain is within 1 dB of 1/L.
+        reject: Harmonics that get a zero on both of their lines. 0 is the ADC's offset.
+
+    Raises:
+        ValueError: If a harmonic lands on the carrier, or the window is too short for its zeros.
+
+    Example:
+        >>> fit = least_squares(Sampling(7, 33), window=8, reject=(0, 2, 3))
+        >>> print(f"{10 * math.log10(fit.noise_gain()):.3f} dB")
+        -8.273 dB
+    """
+    checks.instance(argument("sampling"), sampling, Sampling)
+    return fit_of(sampling, checked_window(window), checked_reject(reject)).filter
 
 
 def dc_fir(sampling: Sampling) -> Filter:

@@ -41,6 +41,7 @@ FILTER_COLORS = MappingProxyType(
         "iq": COLORS[4],
         "lowpass": COLORS[5],
         "cic": "#8C510A",
+        "least-squares": "#7B52E0",
     }
 )
 """The colour of each filter, by its `method` or "telecom", "iq", "lowpass" and "cic"."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+from ddc_core._least_squares import WindowFit
 from ddc_core._lti import Filter
 from ddc_core.sampling import Sampling
 
@@ -17,6 +18,7 @@ class Parts(NamedTuple):
         lowpass: The low-pass, or None. Behind the decimator, it is a function of z^D.
         decimate: The decimation factor D.
         highpass_pole: The pole p if `dc` is the high-pass (z - 1)/(z - p), and otherwise None.
+        fit: What `image` was made from if it is the least-squares filter, and otherwise None.
     """
 
     sampling: Sampling
@@ -26,6 +28,7 @@ class Parts(NamedTuple):
     lowpass: Filter | None
     decimate: int
     highpass_pole: float | None
+    fit: WindowFit | None
 
     @property
     def filters(self) -> list[Filter]:

@@ -10,6 +10,9 @@ METHODS: dict[str, Callable[[Any], Filter]] = {
     "two-sample": lambda design: filters.two_sample(design.sampling),
     "moving-average": lambda design: filters.moving_average(design.periods * design.sampling.n),
     "notch": lambda design: filters.notch(design.sampling, design.r),
+    "least-squares": lambda design: filters.least_squares(
+        design.sampling, design.window, design.reject
+    ),
 }
 """For each `method`, a function from the design to its image filter."""
 

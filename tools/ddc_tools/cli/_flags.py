@@ -52,6 +52,15 @@ def _fraction(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number like 15/16 or 0.9") from None
 
 
+def _harmonics(text: str) -> tuple[int, ...]:
+    """Harmonics with commas between them, such as 0,2,3; or the word "none"."""
+    if text.lower() == "none":
+        return ()
+    if not re.fullmatch(r"\s*\d+\s*(,\s*\d+\s*)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of harmonics, such as 0,2,3")
+    return tuple(int(number) for number in text.split(","))
+
+
 def add_design_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     """Add the flags that describe a `Design`, and return their group."""
     group = parser.add_argument_group("design", "A flag overrides the preset.")
@@ -67,6 +76,18 @@ def add_design_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup
     add("--notch-r", dest="r", type=_fraction, help="radius of the notch's pole (15/16)")
     add("--highpass-p", dest="p", type=_fraction, help="the high-pass's pole (15/16)")
     add("--periods", type=int, metavar="K", help="the moving average spans K·N samples (1)")
+    add(
+        "--window",
+        type=int,
+        metavar="L",
+        help="least squares spans L samples (the fewest with a noise gain within 1 dB of 1/L)",
+    )
+    add(
+        "--reject",
+        type=_harmonics,
+        metavar="H,H",
+        help="harmonics that least squares nulls, such as 0,2,3; 0 is the ADC's offset (none)",
+    )
     return group
 
 
@@ -88,6 +109,9 @@ def design_from_flags(args: argparse.Namespace, sampling: Sampling | None = None
         raise ValueError("--highpass-p has no effect without --dc highpass")
     if args.periods is not None and options["method"] != "moving-average":
         raise ValueError("--periods has no effect without --method moving-average")
+    for name in ("window", "reject"):
+        if getattr(args, name) is not None and options["method"] != "least-squares":
+            raise ValueError(f"--{name} has no effect without --method least-squares")
     return Design(sampling, **options)
 
 

@@ -22,5 +22,6 @@ def as_flag(name: str, value: object) -> str:
     if value is None or value is True:
         return flag
     if isinstance(value, tuple):
-        value = ":".join("" if end is None else str(end) for end in value)
+        separator = "," if name == "reject" else ":"  # Any other tuple is a range.
+        value = separator.join("" if end is None else str(end) for end in value)
     return f"{flag} {value}"

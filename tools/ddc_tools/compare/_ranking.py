@@ -132,7 +132,8 @@ def compare(
         else:
             target = NoiseGain(noise_gain or design.noise_gain())
         contest = _Contest(target, at, loop, harmonics, pipeline, length_is_fixed)
-        entries = [contest.best_entry(design, method) for method in METHODS]
+        methods = [method for method in METHODS if method != "least-squares"]
+        entries = [contest.best_entry(design, method) for method in methods]
     return sorted(entries, key=_rank)
 
 
