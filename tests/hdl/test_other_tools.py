@@ -6,12 +6,13 @@ import re
 import numpy as np
 import pytest
 
-from ddc_hdl import Core
+from ddc_hdl import Core, convert
 from ddc_hdl._trace import predict, stimulus
 from ddc_hdl.flow import _simulators
 from ddc_hdl.flow._convert import render
 from ddc_hdl.flow._names import without_comments
 from ddc_hdl.flow._ports import inputs_and_outputs
+from hdl.netlist_support import product_registers
 from hdl.support import OPTIONS, SWEEP, design, simulator, swept
 
 # Between them, these have every kind of block that is not clocked.
@@ -145,3 +146,9 @@ def test_each_product_of_a_tunable_core_goes_straight_into_a_register():
     for product in products:
         (reader,) = re.findall(rf"(?m)^.* <?= .*\b{product}\b.*$", verilog)
         assert re.fullmatch(rf" +\w+ <= {product};", reader)
+
+
+@pytest.mark.release
+def test_and_on_xilinx_that_register_is_the_dsp48s_own(tmp_path):
+    convert(Core(design(7, 33), tunable=True), tmp_path)
+    assert product_registers(tmp_path, pack=True) == (4, 4)

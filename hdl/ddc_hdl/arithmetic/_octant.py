@@ -197,22 +197,22 @@ def _search_octet(
     high = low + 8
     octets_above = (len(x) - high) // 8
     octet = unsigned(8)
-    upper = unsigned(3)  # The leading zeros of the octet, if its leading one is in the upper half.
-    lower = unsigned(3)  # The same, if it is in the lower half.
-    inner = unsigned(3)
+    inner = unsigned(3)  # The leading zeros of the octet. If it is empty, any number will do.
+    lower = unsigned(3)  # The same, if its upper half is empty.
 
     @always_comb
     def cut() -> None:
         octet.next = x[high:low]
 
     @always_comb
-    def halves() -> None:
-        upper.next = 0 if octet[7] else 1 if octet[6] else 2 if octet[5] else 3
-        lower.next = 4 if octet[3] else 5 if octet[2] else 6 if octet[1] else 7
+    def lower_half() -> None:
+        lower.next = 4 if octet[3] else 5 if octet[2] else 6 if octet[1] else 7 if octet[0] else 0
 
     @always_comb
-    def either_half() -> None:
-        inner.next = lower if octet[8:4] == 0 else upper
+    def upper_half() -> None:
+        inner.next = (
+            0 if octet[7] else 1 if octet[6] else 2 if octet[5] else 3 if octet[4] else lower
+        )
 
     if below is None:
 
@@ -220,7 +220,7 @@ def _search_octet(
         def take() -> None:
             places.next = inner
 
-        return [cut, halves, either_half, take, *named(above=constant(octets, octets_above))]
+        return [cut, lower_half, upper_half, take, *named(above=constant(octets, octets_above))]
 
     octets_below, places_below = below
 
@@ -229,7 +229,7 @@ def _search_octet(
         octets.next = octets_below if octet == 0 else octets_above
         places.next = places_below if octet == 0 else inner
 
-    return [cut, halves, either_half, overrule]
+    return [cut, lower_half, upper_half, overrule]
 
 
 @block

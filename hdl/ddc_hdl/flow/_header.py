@@ -55,6 +55,9 @@ def header(core: Core, manifest: Mapping[str, Any]) -> list[str]:
 
     lines += [
         "",
+        "Yosys 0.71 maps this wrongly for Xilinx, with no warning, unless you run",
+        '"scratchpad -set xilinx_dsp.multonly 1" ahead of synth_xilinx.',
+        "",
         f"Generated from MyHDL by {manifest['generator']}. Do not edit it; make it again with",
         f"  {manifest['command']}",
     ]
