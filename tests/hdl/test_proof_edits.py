@@ -119,6 +119,12 @@ def test_an_output_that_is_padded_with_zeros_fails(tmp_path):
     assert finding.verdict == "failed" and finding.signals == ("a slice of coarse",)
 
 
+def test_a_counter_is_not_let_off_because_its_top_bit_is_tested(tmp_path):
+    edit = replaced(r"(tables_read_at = .*tables_count_ahead)", r"\1[4:0]")
+    finding = no_wrap(write(Core(design(2, 7, "notch"), tunable=True), tmp_path, edit))
+    assert finding.verdict == "failed" and finding.signals == ("a slice of tables_count_ahead",)
+
+
 def test_bits_that_are_joined_under_another_word_fail(tmp_path):
     edit = replaced(r"(two_sample_i_now_upper = \(\w+) \+ \w+\)", r"\1)")
     assert "a slice of" in no_wrap(write(PLAIN, tmp_path, edit)).message

@@ -254,6 +254,14 @@ def test_what_is_not_understood_is_refused(body, cause):
         read_circuit(small(body), "m")
 
 
+def test_an_entry_that_a_table_cannot_hold_is_noted_whichever_call_comes_first():
+    body = """
+        function [3:0] f(input [1:0] k); case (k) 0: f = 20; default: f = 1; endcase endfunction
+        assign y = 0 ? f(s) : f(s);"""
+    (obligation,) = read_circuit(small(body), "m").obligations
+    assert (obligation.guard.value, obligation.value.value) == (1, 20)
+
+
 def test_prose_and_lint_waivers_are_accepted():
     body = """
         // Left for synthesis: `ifdef "a_b" is not code here.

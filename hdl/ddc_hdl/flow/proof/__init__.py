@@ -18,8 +18,8 @@ The modules, in the order in which they run
 
 1. Read the Verilog. `_reader` compiles it with slang. `_subset` refuses what another tool might
    read otherwise. `_module` finds what drives each signal, `_statements` runs each block, and
-   `_expressions` and `_selects` translate each expression. The result is a `_circuit`: the next
-   value of each register, as a node of a `_graph` of `_operations`.
+   `_expressions`, `_selects` and `_functions` translate each expression. The result is a
+   `_circuit`: the next value of each register, as a node of a `_graph` of `_operations`.
 2. Set the scene. `_claims` takes from the manifest what is to be proved. `_slices` decides which
    slices must be checked, by their `_regions` and by the list of wraps that are `_meant`.
    `_subject` works out the state after a reset, and tells control from data.

@@ -52,11 +52,14 @@ class FunctionReader(StatementReader):
 
         # As in an `initial` block, any signal that a label or an entry reads is refused.
         outer = self._process
+        outer_guards = self.guards
         self._process = Process("initial")
+        self.guards = ()  # Every call shares the entries, so this call's conditions do not apply.
         bodies = self._bodies_by_label(case)
         entries = {label: self._entry(function, body) for label, body in bodies.items()}
         default = self._entry(function, case.defaultCase)
         self._process = outer
+        self.guards = outer_guards
         return entries, default
 
     def _entry(self, function: Any, statement: Any) -> int:

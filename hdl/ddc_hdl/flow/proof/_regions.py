@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ddc_hdl.flow.proof._circuit import Circuit, Slice
 from ddc_hdl.flow.proof._claims import Claims
-from ddc_hdl.flow.proof._graph import Node, in_order, support_of
+from ddc_hdl.flow.proof._graph import Node, choices, in_order, support_of
 
 POLAR_PORTS = ("amplitude", "phase")
 
@@ -62,6 +62,28 @@ class Regions:
     def holds_samples(self, node: Node) -> bool:
         """Whether the ADC's samples can ever affect `node`."""
         return not node.support.isdisjoint(self._signal_path)
+
+    def is_coefficient(self, node: Node) -> bool:
+        """Whether `node` is only ever a table's entry, or some bits of one, or a constant."""
+        written = self.circuit.inputs.get("coef_data")
+        found = {node}
+        waiting = [node]
+        while waiting:
+            node = waiting.pop()
+            is_new_entry = node.op == "signed_bits" and node.args[0] is written
+            if is_new_entry or node.op in ("constant", "table", "read"):
+                continue
+            if node in self.circuit.registers:
+                sources = self.circuit.loads(node)
+            elif node.op == "if":
+                sources = choices(node)
+            elif node.op in ("floor", "low_bits", "signed_bits", "wrap"):
+                sources = list(node.args)
+            else:
+                return False
+            waiting += [source for source in sources if source not in found]
+            found.update(sources)
+        return True
 
     @cached_property
     def _ahead_of_polar_stage(self) -> set[Node]:

@@ -4,9 +4,9 @@ It is checked like an assignment, unless the circuit itself shows that it loses 
 
 - It is put back under the bits that it left, as in ``{high + (x >>> 4), x[3:0]}``.
 - It takes a whole word out of an input port, or puts one into an output port.
-- It cuts a coefficient or an address in two, and every output that uses this piece also uses the
-  rest. That the pieces get the right weights is a matter of accuracy, which `verify` tests. Samples
-  are not let off so, except within the polar stage, which `_polar` holds against its model.
+- It cuts a table's entry or `coef_address` in two, and every output that uses this piece also uses
+  the rest. That the pieces get the right weights is a matter of accuracy, which `verify` tests.
+  No other word is let off so, except in the polar stage, which `_polar` holds against its model.
 
 What is left may be a wrap that the generator means. `_meant` lists those for the verdict to name.
 
@@ -153,4 +153,6 @@ def _splits_a_word(cut: Slice, regions: Regions) -> bool:
     users_of_rest = regions.outputs_using(rest)
     if regions.is_in_polar_stage(cut):
         return bool(users and users_of_rest)
-    return bool(users) and users <= users_of_rest and not regions.holds_samples(cut.word)
+    is_address = cut.word is regions.circuit.inputs.get("coef_address")
+    is_coefficient = regions.is_coefficient(cut.word) and not regions.holds_samples(cut.word)
+    return (is_address or is_coefficient) and bool(users) and users <= users_of_rest
