@@ -200,6 +200,15 @@ def test_the_wraps_that_are_meant_are_named(tmp_path, capsys):
     assert finding.verdict == "proved" and not finding.wraps
 
 
+def test_the_report_groups_the_wraps_by_their_reason(tmp_path, capsys):
+    assert main(["prove", str(stored("polar", tmp_path))]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    (on_phase,) = [line for line in lines if "the phase wraps at a whole turn: " in line]
+    assert on_phase.startswith(" " * 20)
+    assert "polar_turn_total" in on_phase and "polar_fold" not in on_phase
+    assert max(len(line) for line in lines) <= 100
+
+
 # The manifest.
 
 
@@ -314,3 +323,18 @@ def test_a_table_that_a_reset_changes_fails(statement, tmp_path):
     edit = replaced(r"begin: tables_ratio_keep\n", rf"\g<0>{statement}\n")
     finding = prove(write(TUNABLE, tmp_path, edit)).properties["reset"]
     assert finding.verdict == "failed" and "tables_ratio_kept_period" in finding.signals
+
+
+# Memories.
+
+
+def test_two_cells_of_one_memory_may_lie_far_apart(tmp_path):
+    # A step from -32768 to 32767 makes the difference 65535, which 16 bits cannot hold.
+    difference = """
+        reg signed [15:0] past [0:1];
+        always @(posedge clk) begin past[0] <= adc; past[1] <= past[0]; end
+        assign w = past[0] - past[1];
+        assign x = w >>> 1;
+    """
+    finding = no_wrap(write(PLAIN, tmp_path, fed_from(difference)))
+    assert finding.verdict == "failed" and finding.signals == ("w",)

@@ -340,6 +340,21 @@ def test_a_poles_range_is_the_set_of_states_that_it_can_reach(shift, mantissa, p
     assert not _poles.leaks(overshoots, state)
 
 
+def test_a_wire_does_not_lend_its_initial_value_to_the_register_that_it_copies():
+    text = """
+        module m(input clk, input [3:0] a, output [3:0] y);
+        reg [3:0] stored = 3;
+        reg [3:0] copy = 5;
+        always @(posedge clk) stored <= a;
+        always @(stored) copy = stored;
+        assign y = copy;
+        endmodule
+    """
+    circuit = read_circuit(text, "m")
+    (register,) = circuit.registers
+    assert circuit.power_up == {(register, None): 3}
+
+
 def value_at(form, point):
     """The value of a linear form, where `point` has the value of each unknown."""
     return form.offset + sum(factor * point[unknown] for unknown, factor in form.factors.items())

@@ -106,7 +106,7 @@ def modelled(cell: Cell) -> Cell:
 
 
 def _ecp5_multiplier(cell: _Reading) -> Cell:
-    """With no parameter set, none of its registers is used."""
+    """The model of a MULT18X18D that has no parameter set, and so uses none of its registers."""
     cell.tied_low("SOURCEA", "SOURCEB")  # High takes the operand from the neighbouring multiplier.
     cell.tied_low(*(f"C{k}" for k in range(18)))
     pins = {
@@ -120,7 +120,10 @@ def _ecp5_multiplier(cell: _Reading) -> Cell:
 
 
 def _ecp5_ram(cell: _Reading) -> Cell:
-    """A width of 36 takes the data pins of both ports, to write on A and to read on B."""
+    """The model of a DP16KD.
+
+    A width of 36 takes the data pins of both ports, to write on A and to read on B.
+    """
     cell.choice("GSR", "ENABLED", "AUTO", "DISABLED")  # The global reset is not used.
     cell.choice("ASYNC_RESET_RELEASE", "SYNC", "ASYNC")
     if cell.choice("RESETMODE", "SYNC", "ASYNC") == "ASYNC":
@@ -149,7 +152,7 @@ def _ecp5_ram(cell: _Reading) -> Cell:
         cell.choice(f"CLK{side}MUX", f"CLK{side}")
         cell.choice(f"CSDECODE_{side}", "0b000")
         cell.tied_low(*(f"CS{side}{k}" for k in range(3)))
-        mode = cell.choice(f"WRITEMODE_{side}", *_ECP5_MODES)
+        mode = cell.choice(f"WRITEMODE_{side}", "NORMAL", *_ECP5_MODES)
         parameters[f"MODE_{side}"] = _ECP5_MODES[mode]
         parameters[f"READ_BITS_{side}"] = parameters[f"WRITE_BITS_{side}"] = width
 
@@ -170,8 +173,12 @@ def _ecp5_ram(cell: _Reading) -> Cell:
 
 
 def _xilinx_ram(cell: _Reading) -> Cell:
-    """In the mode SDP, port A reads and port B writes, and each may take the data pins of both."""
-    halves = 2 if cell.kind == "RAMB36E1" else 1
+    """The model of a RAMB18E1 or a RAMB36E1.
+
+    In the mode SDP, port A reads and port B writes, and each may take the data pins of both.
+    """
+    halves = 2 if cell.kind == "RAMB36E1" else 1  # Each holds 18 kbit.
+    address_bits = 15 if halves == 2 else 14
     port_bytes = 2 * halves
     cell.ignore("REGCEAREGCE|REGCEB|RSTREGARSTREG|RSTREGB")
     parameters: dict[str, int | str] = {
@@ -209,7 +216,7 @@ def _xilinx_ram(cell: _Reading) -> Cell:
         port = {name: cell.port(pin) for name, pin in _XILINX_PINS[side.lower()].items()}
         port["write"] = ["1" if write_bits[side] else "0"]
         port["bytes"] = _padded(port["bytes"][: max(write_bits[side] // 9, 1)], 8)
-        port["address"] = _padded(port["address"][: 13 + halves], 15)
+        port["address"] = _padded(port["address"][:address_bits], 15)
         port["in"] = inputs[side][: write_bits[side] or 1]
         port["out"] = outputs[side][: read_bits[side]]
         pins |= {f"{name}_{side.lower()}": bits for name, bits in port.items()}

@@ -9,11 +9,11 @@ from typing import Any
 from ddc_hdl.flow._ports import Port, inputs_and_outputs
 
 ADDED_CLOCKS = 2  # One for `given`, and one for `held`.
-_MOST_PINS = 190  # For the ports. It leaves the clock's pin, and a few more, of the package's 197.
+_MOST_PINS = 190  # The package has 197, of which the clock takes one and a few are left spare.
 
 
 def registered(manifest: Mapping[str, Any]) -> str:
-    """The Verilog of the module around the core. No core can be called NAME_tb, so it is."""
+    """The Verilog of the module around the core. Its name is NAME_tb, which no core can have."""
     name = manifest["module"]
     inputs, outputs = inputs_and_outputs(manifest)
     input_span = f"[{sum(port.width for port in inputs) - 1}:0]"
@@ -59,10 +59,10 @@ def ports_by_name(manifest: Mapping[str, Any], module: Mapping[str, Any]) -> dic
 
 
 def fit_to_package(module: dict[str, Any]) -> None:
-    """If the ECP5's package has too few pins for the synthesised `module`, rewire it to need two.
+    """Rewire the synthesised `module` in place, if the ECP5's package has too few pins for it.
 
-    `given` becomes a shift register, and all of `held` but one bit drives nothing. No cell is added
-    or removed, so what is placed is still the netlist that was simulated.
+    `given` becomes a shift register that one pin feeds, and only one bit of `held` keeps its pin.
+    No cell is added or removed, so what is placed is still the netlist that was simulated.
     """
     pins_in = module["ports"]["pins_in"]["bits"]
     held = module["ports"]["held"]["bits"]

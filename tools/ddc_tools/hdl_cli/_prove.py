@@ -8,6 +8,7 @@ import argparse
 import itertools
 import json
 import sys
+import textwrap
 from dataclasses import asdict
 
 from ddc_hdl import Proof, prove
@@ -15,7 +16,8 @@ from ddc_tools._quantities import parse_quantity
 from ddc_tools.hdl_cli._flags import add_source_flags, manifest_from_flags
 
 _SHOWN_RUNS = 8  # Of equal values, for each port of an input that shows a failure.
-_INPUTS_INDENT = " " * 20  # To where the messages start.
+_INDENT = " " * 20  # To where the messages start.
+_COLUMNS = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,14 +48,17 @@ def _print_progress(line: str) -> None:
 
 
 def _print_report(proof: Proof) -> None:
-    """Print a line for each property, and under a failure the ports that are not 0 throughout."""
+    """Print the finding on each property, and under a failure the ports that are not always 0."""
     outcome = "PROVED" if proof.proved else "NOT PROVED"
     print(f"{outcome} {proof.module}.v")
     for name, finding in proof.properties.items():
-        print(f"  {name:8} {finding.verdict:8} {finding.message}")
+        summary, *details = finding.message.split("\n")
+        print(f"  {name:8} {finding.verdict:8} {summary}")
+        for line in details:
+            print(textwrap.fill(_INDENT + line, _COLUMNS, subsequent_indent=_INDENT + "  "))
         for port, values in finding.inputs.items():
             if any(values):
-                print(f"{_INPUTS_INDENT}{port}: {_in_short(values)}")
+                print(f"{_INDENT}{port}: {_in_short(values)}")
     if any(finding.inputs for finding in proof.properties.values()):
         print(
             "The inputs start after a reset, and (n) is a count of clocks. --json has them whole."

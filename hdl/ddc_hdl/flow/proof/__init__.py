@@ -43,6 +43,9 @@ word        A register or wire of the Verilog, with its fixed width.
 span        A range of integers, (low, high), with both ends included.
 room        The span that a word can hold.
 obligation  A place where a value must lie in a room, or it would wrap.
+slice       A place that takes some bits of a word, and may drop those above. In code, a `cut`.
+let off     Of a slice or a register: excused from a check, for a reason that is stated.
+doubt       What a proof could not show. It may be true all the same.
 support     The variables that a node depends on within one clock.
 cone        The variables that can affect a node in any number of clocks.
 behind      Towards the inputs. The logic behind a node is what it is computed from.

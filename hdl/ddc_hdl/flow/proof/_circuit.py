@@ -177,7 +177,7 @@ class Circuit:
         return [node for node in choices(self.registers[register]) if node is not register]
 
     def cone(self, roots: Iterable[Node], cut: Collection[Node] = ()) -> list[Node]:
-        """The variables that can ever affect `roots`. It does not look behind those in `cut`."""
+        """The variables that can ever affect `roots`. The search stops at those in `cut`."""
         found: set[Node] = set()
         waiting = list(roots)
         while waiting:

@@ -90,7 +90,10 @@ class ExpressionReader(SelectReader):
         return self.graph.truth(self.value(conditions[0].expr))
 
     def _congruent(self, expression: Any, signed: bool) -> Node:
-        """A node that equals the expression modulo 2^width. It is to fit a `signed` word or not."""
+        """A node that equals the expression modulo 2^width.
+
+        `signed` says whether the result goes into a signed word, and so how to read bare bits.
+        """
         verilog_type = expression.type
         if not verilog_type.isIntegral:
             self.refuse(expression, "a value that is no integer")

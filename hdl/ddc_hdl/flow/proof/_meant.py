@@ -12,14 +12,15 @@ Example:
 import re
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ddc_hdl.arithmetic._octant import GUARD_BITS
 from ddc_hdl.flow.proof._circuit import Slice
 from ddc_hdl.flow.proof._claims import Claims
 from ddc_hdl.flow.proof._graph import choices
 from ddc_hdl.flow.proof._regions import Regions
-from ddc_hdl.stages._polar import Polar
+
+if TYPE_CHECKING:
+    from ddc_hdl.stages._polar import Polar
 
 
 class Meant(NamedTuple):
@@ -28,7 +29,7 @@ class Meant(NamedTuple):
     Attributes:
         is_in_place: The test of a slice's place in the wiring.
         word: A pattern for the whole name of the word that is sliced.
-        ends: How many of the word's bits may lie below the first that is dropped.
+        ends: The values that the slice's `end` may have: [6] allows x[5:0] and x[5:2].
         why: The reason, for the verdict.
     """
 
@@ -55,11 +56,12 @@ def meant_wraps(regions: Regions, claims: Claims) -> list[Meant]:
 
 
 def _of_tunable_tables(regions: Regions, claims: Claims) -> list[Meant]:
+    """What a tunable core's counters and settings may drop."""
     counts = partial(_counts_up, regions)
     sets_period = partial(_is_written_to, regions, r"tables_ratio_kept_next_period")
     sets_channel = partial(_is_written_to, regions, r"tables_(ch\d+_)?banks_kept_selected")
     index = [regions.table_index_bits]
-    channel_bits = range(1, claims.channels + 1)
+    channel_bits = range(1, claims.channels + 1)  # Channel n takes bit n, which ends at n + 1.
     setting = "a setting takes only its own bits of the word that is written"
     return [
         Meant(counts, r"tables_count_next_(phase|ahead)", index, "a count wraps at a bank's end"),
@@ -68,24 +70,31 @@ def _of_tunable_tables(regions: Regions, claims: Claims) -> list[Meant]:
     ]
 
 
-def _of_polar_stage(regions: Regions, polar: Polar) -> list[Meant]:
-    """These stand only while the stage agrees with its model, which `_polar` tests."""
-    width = polar.bits + GUARD_BITS
+def _of_polar_stage(regions: Regions, polar: "Polar") -> list[Meant]:
+    """What the polar stage may drop, as long as it agrees with its model, which `_polar` tests.
+
+    The docstring of `ddc_hdl.stages._polar` explains X, rX, rY, e and f.
+    """
+    from ddc_hdl.arithmetic._octant import GUARD_BITS  # It loads MyHDL.
+
+    width = polar.bits + GUARD_BITS  # Of |I| and |Q|, while they are normalised.
     point = polar.bits - 1 + polar.r_bits  # The bit of rX and rY that counts as 1.
-    small_end = point - polar.frac_bits + polar.small_bits
-    turn = polar.phase_bits
+    small_end = point - polar.frac_bits + polar.small_bits  # Where e and f end in rX and rY.
+    turn = polar.phase_bits  # The bit of a phase that counts as a whole turn.
 
     def stage(word: str, ends: Collection[int], why: str) -> Meant:
         return Meant(regions.is_in_polar_stage, rf"(ch\d+_)?polar_{word}", ends, why)
 
     normalising = "normalising shifts out leading zeros"
     return [
+        # A shift to the left by n bits keeps the lowest `width` - n. Whole octets go first.
         stage("fold_size_[iq]", range(width - 8, 0, -8), normalising),
         stage("fold_[iq]_shift_by_octets", [width - 4], normalising),
         stage("fold_[iq]_shift_by_four", [width - 2], normalising),
         stage("fold_[iq]_shift_by_two", [width - 1], normalising),
+        # This one is a mask, which goes by the name of its first operand.
         stage("fold_size_i", [width], "|I| or |Q|, bit by bit, gives their leading zeros"),
-        # Cores that were stored with an earlier release normalise in these two variables.
+        # The next two are for cores that were stored with an earlier release.
         stage(
             r"fold_zeros_search\.octet", range(8), "each group of 8 bits replaces the one before"
         ),
@@ -104,7 +113,7 @@ def _of_polar_stage(regions: Regions, polar: Polar) -> list[Meant]:
 
 
 def _counts_up(regions: Regions, cut: Slice) -> bool:
-    """Whether `cut` is 1 more than the register that it is stored in, or than a constant."""
+    """Whether `cut` is a counter's next value, as in ``n <= (restart ? 3 : n) + 1``."""
     circuit = regions.circuit
     before = circuit.graph.add((cut.value, 1), offset=-1)
     counted = [node for node in choices(before) if node.value is None]

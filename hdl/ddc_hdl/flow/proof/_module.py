@@ -122,7 +122,8 @@ class ModuleReader(FunctionReader):
         for key, constant in self._initial.items():
             whole = SignalKey(key.path)
             is_memory = whole in self._writes
-            is_register = self._values.get(whole) in registers
+            # A wire that copies a register has that register's node, but not its initial value.
+            is_register = key not in self._drivers and self._values.get(whole) in registers
             if is_memory or is_register:
                 value, _ = constant.span  # Both ends of a constant's span are its value.
                 power_up[self._values[whole], key.element] = value

@@ -1,9 +1,9 @@
 """A test that the polar stage is still the one whose slices are let off.
 
 Some of that stage's slices are right for reasons that ranges cannot show, so `_meant` names them
-instead. An edit ahead of such a slice could make it harmful. So the stage is cut loose at the
-registers `i` and `q`, given phasors of every size, and held against its integer model, bit for bit.
-This is a test and no proof: the verdict still says that those slices are not checked.
+instead. An edit ahead of such a slice could make it harmful. So the registers `i` and `q` are
+made inputs and given phasors of every size, and the stage is held against its integer model, bit
+for bit. This is a test and no proof: the verdict still says that those slices are not checked.
 """
 
 import random
@@ -34,13 +34,17 @@ def doubt_on_polar_stage(subject: Subject) -> Finding | None:
         Port("phase", False, polar.phase_bits, channels, signed=True),
     ]
     lag = len(polar.clocks)
-    by_port = zip(ports, _simulated(subject, ports, _PHASORS + lag), strict=True)
-    i, q, amplitude, phase = (port.unpacked(values) for port, values in by_port)
+    traces = _simulated(subject, ports, _PHASORS + lag)
+    i, q, amplitude, phase = (
+        port.unpacked(trace) for port, trace in zip(ports, traces, strict=True)
+    )
+
+    # Line each phasor up with its result, which comes `lag` clocks later.
     i = i[:-lag].ravel()
     q = q[:-lag].ravel()
+    results = (amplitude[lag:].ravel(), phase[lag:].ravel())
 
-    for name, late, due in zip(POLAR_PORTS, (amplitude, phase), polar.model(i, q), strict=True):
-        seen = late[lag:].ravel()
+    for name, seen, due in zip(POLAR_PORTS, results, polar.model(i, q), strict=True):
         wrong = np.flatnonzero(seen != due)
         if len(wrong):
             n = wrong[0]
@@ -56,23 +60,25 @@ def _simulated(subject: Subject, ports: list[Port], clocks: int) -> list[list[in
     """The values of each of `ports`, while the registers `i` and `q` change on every clock."""
     circuit = subject.running
     outputs = circuit.outputs
-    held = by_number(support_of([outputs["i"], outputs["q"]]) & circuit.registers.keys())
-    cut_loose = replace(
+    driven = by_number(support_of([outputs["i"], outputs["q"]]) & circuit.registers.keys())
+    stage = replace(
         circuit,
-        inputs=circuit.inputs | {register.name: register for register in held},
-        registers={r: update for r, update in circuit.registers.items() if r not in held},
+        inputs=circuit.inputs | {register.name: register for register in driven},
+        registers={r: update for r, update in circuit.registers.items() if r not in driven},
     )
-    simulation = Simulation(cut_loose, [outputs[port.name] for port in ports])
+    simulation = Simulation(stage, [outputs[port.name] for port in ports])
     rng = random.Random(0)
     rows = []
     for _ in range(clocks):
         subject.deadline.check()
-        rows.append(simulation.clock(_phasor(held, subject.claims.out_bits, rng)))
+        rows.append(simulation.clock(_phasor(driven, subject.claims.out_bits, rng)))
     return [list(column) for column in zip(*rows, strict=True)]
 
 
 def _phasor(registers: list[Node], bits: int, rng: random.Random) -> dict[str, int]:
     """A value for each register. The phasors are often at full scale, on an axis or a diagonal."""
+    # An option that is listed twice is twice as likely. All parts share one `size`, so a part of 0
+    # puts a phasor on an axis, and two parts of `size` put it on a diagonal.
     limit = 1 << rng.choice([bits - 1, rng.randrange(bits)])
     size = rng.choice([limit, rng.randint(0, limit), rng.randint(0, limit)])
     values = {}

@@ -40,6 +40,7 @@ class Regions:
 
     @cached_property
     def _behind_the_state(self) -> set[Node]:
+        """Every node that some register or memory is computed from."""
         circuit = self.circuit
         return set(in_order(node for state in circuit.state for node in circuit.feeds(state)))
 
@@ -50,8 +51,9 @@ class Regions:
         if claims.polar is not None:
             word_bits["phase"] = claims.polar.phase_bits
         ports = [self.circuit.outputs[name] for name in word_bits if word_bits[name] == bits]
-        places = [(node, 1 << (bits * channel)) for channel in range(claims.channels)]
-        is_in_place = any(place in port.terms for port in ports for place in places)
+        # A port is the sum of its channels' words, each at the weight of its lowest bit.
+        addends = {(node, 1 << (bits * channel)) for channel in range(claims.channels)}
+        is_in_place = any(not addends.isdisjoint(port.terms) for port in ports)
         has_other_use = self.outputs_using(node) != {node} or node in self._behind_the_state
         return is_in_place and not has_other_use
 
@@ -103,7 +105,11 @@ class Regions:
     @cached_property
     def table_index_bits(self) -> int:
         """The bits of an index within one of a tunable table's two banks, or 0 if there is none."""
-        memories = self.circuit.memories
-        tables = [memories[v] for v in memories if memories[v].writes and not self.holds_samples(v)]
+        # A memory that is written, but never with samples, is a table and no delay line.
+        tables = [
+            memory
+            for variable, memory in self.circuit.memories.items()
+            if memory.writes and not self.holds_samples(variable)
+        ]
         bank_size = max((table.size // 2 for table in tables), default=1)
         return (bank_size - 1).bit_length()

@@ -114,9 +114,19 @@ class SelectReader(ABC):
         # A word's top bit, taken alone, is the same bit whether it counts as 1 or as -1.
         is_top_bit = bits == 1 and (within(value.span, BIT) or within(value.span, _SIGN_BIT))
         if not (is_top_bit or within(value.span, span_of(bits, signed))):
-            guard = self.graph.all(self.guards)
-            place = (self._name_of(expression), self.target, self.line(expression))
-            found = Slice(guard, word, first.value, bits, signed, value, result, above, *place)
+            found = Slice(
+                guard=self.graph.all(self.guards),
+                word=word,
+                first=first.value,
+                bits=bits,
+                signed=signed,
+                value=value,
+                result=result,
+                above=above,
+                name=self._name_of(expression),
+                target=self.target,
+                line=self.line(expression),
+            )
             self.slices.append(found)
         return result
 
@@ -153,6 +163,7 @@ class SelectReader(ABC):
         """The sum of `parts`, each at the weight of its lowest bit."""
         graph = self.graph
         highest, *others = parts
+        # Nothing lies above the highest part. A part that stands alone, as in {x}, joins nothing.
         total = self.bits_of(highest, signed, above=graph.zero if others else None)
         for part in others:
             node = self.bits_of(part, signed=False, above=total)
@@ -187,18 +198,30 @@ class SelectReader(ABC):
         word, operand = (left, expression.left) if left.value is None else (right, expression.right)
         if op == "&" and constants:
             (mask,) = constants
-            lowest_one = mask & -mask
+            lowest_one = mask & -mask  # For 0b0110, this is 0b0010.
             if mask + lowest_one == 0:  # It clears only low bits, and keeps the sign.
                 return result
             ones = mask // lowest_one
-            if mask > 0 and ones & (ones + 1) == 0:  # One run of ones, which makes it a slice.
+            is_one_run = mask > 0 and (ones & (ones + 1)) == 0  # Then `ones` is 2^n - 1.
+            if is_one_run:  # Such a mask is a slice.
                 first = self.graph.constant(lowest_one.bit_length() - 1)
                 has_sign = signed and mask.bit_length() == bits
                 field = self.sliced(operand, word, first, ones.bit_length(), signed=has_sign)
                 return self.graph.add((field, lowest_one))
 
-        guard = self.graph.all(self.guards)
-        place = (self._name_of(operand), self.target, self.line(expression))
-        mask_slice = Slice(guard, word, 0, bits, False, result, result, None, *place, is_mask=True)
+        mask_slice = Slice(
+            guard=self.graph.all(self.guards),
+            word=word,
+            first=0,
+            bits=bits,
+            signed=False,
+            value=result,
+            result=result,
+            above=None,
+            name=self._name_of(operand),
+            target=self.target,
+            line=self.line(expression),
+            is_mask=True,
+        )
         self.slices.append(mask_slice)
         return result

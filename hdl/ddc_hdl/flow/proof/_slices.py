@@ -56,6 +56,7 @@ def judge_slices(circuit: Circuit, claims: Claims) -> Judged:
             if why is None:
                 checked.append(cut)
                 continue
+            # A mask may join two words, so the verdict names its result.
             wraps[cut.target if cut.is_mask else cut.name] = why
         kept_nodes.add(cut.result)
     return Judged(_with_obligations(circuit, checked, kept_nodes), wraps)
@@ -64,8 +65,8 @@ def judge_slices(circuit: Circuit, claims: Claims) -> Judged:
 def _with_obligations(circuit: Circuit, checked: list[Slice], kept_nodes: set[Node]) -> Circuit:
     """`circuit`, in which each of the `checked` slices is an assignment to a word of its width.
 
-    Its node becomes a "wrap", which `_ranges` may take out. That is not done to `kept_nodes`, which
-    some slice without an obligation has as well.
+    Its node becomes a "wrap", which `_ranges` may take out. Equal slices share one node, so that is
+    not done to `kept_nodes`: the results of the slices that get no obligation, and may really wrap.
     """
     obligations = list(circuit.obligations)
     rooms = {}
@@ -124,15 +125,14 @@ def _unpacks_a_port(cut: Slice, circuit: Circuit, claims: Claims) -> bool:
     word_bits = claims.adc_bits
     if cut.end % word_bits == 0:
         return cut.bits == 1 or (cut.signed and cut.bits == word_bits)
-    graph = circuit.graph
-    sign = graph.field(cut.word, first=cut.end, bits=1)
-    below_sign = cut.bits == word_bits - 1 and (cut.end + 1) % word_bits == 0
-    if not below_sign or cut.above is None:
+    is_all_but_the_sign = cut.bits == word_bits - 1 and (cut.end + 1) % word_bits == 0
+    if not is_all_but_the_sign or cut.above is None:
         return False
-    as_sign_bits = [
-        graph.make("signed_bits", bit, detail=1) for bit in (sign, graph.negation(sign))
-    ]
-    return cut.above in as_sign_bits
+    graph = circuit.graph
+    top_bit = graph.field(cut.word, first=cut.end, bits=1)
+    twos_complement_sign = graph.make("signed_bits", top_bit, detail=1)
+    offset_binary_sign = graph.make("signed_bits", graph.negation(top_bit), detail=1)
+    return cut.above in (twos_complement_sign, offset_binary_sign)
 
 
 def _packs_a_port(cut: Slice, regions: Regions) -> bool:

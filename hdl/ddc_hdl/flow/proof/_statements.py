@@ -226,7 +226,8 @@ class StatementReader(ExpressionReader):
             )
         first = self._first_assigned_bit(left)
         end = first + left.type.bitWidth
-        below = self.sliced(left, before, self.graph.zero, bits=first)  # The rest may be lost.
+        # `part` overwrites the bits from `first` up, so those below it are checked as a slice.
+        below = self.sliced(left, before, self.graph.zero, bits=first)
         above = self.graph.make("floor", before, detail=end)
         return self.graph.add((below, 1), (part, 1 << first), (above, 1 << end))
 
@@ -243,7 +244,7 @@ class StatementReader(ExpressionReader):
             store[key] = self.graph.make("if", condition, chosen, otherwise)
 
     def _case(self, statement: Any) -> None:
-        """Run every branch of a `case`, and merge them. One of constants becomes a "table"."""
+        """Run every branch of a `case`, and merge them. A choice of constants is a "table"."""
         graph = self.graph
         self.target = "a case"
         selector = self.value(statement.expr)

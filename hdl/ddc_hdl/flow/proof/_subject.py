@@ -50,7 +50,7 @@ class Subject:
         self.loose = self._loosened()
 
     def _find_restart(self) -> Node | None:
-        """The next value of `sync_error`, if that is one bit that is low without a valid sample."""
+        """The next value of `sync_error`, or None unless only a valid sample can raise that bit."""
         circuit = self.running
         if "sync" not in circuit.inputs or "sync_error" not in circuit.outputs:
             return None

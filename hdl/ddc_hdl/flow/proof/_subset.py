@@ -15,7 +15,8 @@ from typing import Any, NoReturn
 
 from ddc_hdl.flow.proof._limits import UndecidedError
 
-# Plain text. Tools differ on whether a lone carriage return, for example, ends a comment.
+# Plain text. Tools differ on whether a lone carriage return, for example, ends a comment. U+FFFD
+# stands for a byte that is not ASCII: it is harmless in a comment, and slang refuses it in code.
 _ODD_CHARACTER = re.compile(r"[^\t\n\r -~\ufffd]|\r(?!\n)")
 
 # A string or an escaped name could hide the start of a comment from this pattern, so it finds both.
@@ -34,6 +35,7 @@ _LINT_WAIVER = re.compile(r"verilator lint_(save|restore|(off|on) \w+)")
 
 # A pragma is a tool's name and then a command, such as `translate_off` or `keep = 1`. Any comment
 # that starts with one of these names is taken for one, and in the module so is any of that form.
+# One that ends with a punctuation mark does not have that form: it is prose.
 _NAMES_A_TOOL = re.compile(
     r"\W*(synthesis|synopsys|pragma|verilator|cadence|ambit|exemplar|altera|xilinx|rtl_synthesis)",
     re.IGNORECASE,

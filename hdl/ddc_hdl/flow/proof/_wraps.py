@@ -20,7 +20,7 @@ import re
 
 from ddc_hdl.flow.proof._circuit import Obligation
 from ddc_hdl.flow.proof._finding import Finding
-from ddc_hdl.flow.proof._graph import Graph, Node, span_given
+from ddc_hdl.flow.proof._graph import Graph, Node, in_order, span_given
 from ddc_hdl.flow.proof._limits import UndecidedError
 from ddc_hdl.flow.proof._operations import Span, is_empty, within
 from ddc_hdl.flow.proof._polar import doubt_on_polar_stage
@@ -30,7 +30,8 @@ from ddc_hdl.flow.proof._simulation import Simulation
 from ddc_hdl.flow.proof._subject import Subject
 from ddc_hdl.flow.proof._witness import Search, worst_inputs
 
-_MOST_PARTS = 256  # Of a word's range. To single out one of its ends takes two for each bit.
+# How many parts of a word's range to try. Halving it down to one value takes two for each bit.
+_MOST_PARTS = 256
 
 
 def prove_no_wrap(subject: Subject) -> Finding:
@@ -60,10 +61,21 @@ def prove_no_wrap(subject: Subject) -> Finding:
         message += " and any tables"
     message += saturation.message
     if subject.wraps:
-        in_any_channel = dict.fromkeys(re.sub(r"ch\d+_", "", name) for name in subject.wraps)
-        names = ", ".join(in_any_channel)
-        message += f"; not checked are the top bits that are dropped on purpose from {names}"
+        message += "\nnot checked are the top bits that these words drop on purpose:"
+        for why, names in _names_by_reason(subject.wraps).items():
+            message += f"\n- {why}: {', '.join(names)}"
     return Finding("proved", message, wraps=subject.wraps)
+
+
+def _names_by_reason(wraps: dict[str, str]) -> dict[str, list[str]]:
+    """The words that wrap for each reason. One name, with no channel in it, stands for all."""
+    groups: dict[str, list[str]] = {}
+    for name, why in wraps.items():
+        names = groups.setdefault(why, [])
+        in_any_channel = re.sub(r"ch\d+_", "", name)
+        if in_any_channel not in names:
+            names.append(in_any_channel)
+    return groups
 
 
 def _constant_that_wraps_in_reset(subject: Subject) -> Finding | None:
@@ -131,6 +143,9 @@ def _fits_part_by_part(obligation: Obligation) -> bool:
     This shows that x + (x == 255 ? 0 : 1) fits 8 bits, which one range for all of x cannot.
     """
     if len(obligation.value.support) != 1:
+        return False
+    # A memory is one variable too, but its cells need not all lie in the same part of the range.
+    if any(node.op == "read" for node in in_order([obligation.value])):
         return False
     (variable,) = obligation.value.support
     waiting = [variable.span]
