@@ -9,10 +9,9 @@ from ddc_core import Design
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
 from ddc_hdl._model import Model
-from ddc_hdl._options import MOST_N, Options
+from ddc_hdl._options import MOST_DECIMATION, MOST_N, Options
 from ddc_hdl._trace import Trace, stimulus
 
-_MOST_DECIMATION = 2**20
 _ALWAYS_IN_REPR = ("adc_bits", "out_bits", "out_frac_bits", "pipeline")
 
 
@@ -40,6 +39,8 @@ class Core:
         polar: Add the ports `polar_valid`, `amplitude` and `phase`.
         offset_binary: `adc` is unsigned, and half of its range stands for zero. Otherwise it is in
             two's complement. The model and `simulate` take the words as the port does.
+        lanes: How many consecutive samples of each channel come with each `adc_valid`: 1, 2, 4 or 8.
+            With several, the decimation must be a multiple of them, and hold the filter's window.
 
     Example:
         >>> from ddc_core import Sampling
@@ -63,6 +64,7 @@ class Core:
         max_n: int | None = None,
         polar: bool = False,
         offset_binary: bool = False,
+        lanes: int = 1,
     ) -> None:
         from ddc_hdl.stages._chain import Chain  # It loads MyHDL.
 
@@ -78,15 +80,16 @@ class Core:
             max_n=max_n,
             polar=polar,
             offset_binary=offset_binary,
+            lanes=lanes,
         )
         if design.sampling.n > MOST_N:
             raise ValueError(
                 f"M/N = {design.sampling} needs a table of {design.sampling.n} entries, and the "
                 f"limit is {MOST_N}: choose a {argument('sampling')} with a smaller N"
             )
-        if design.decimate > _MOST_DECIMATION:
+        if design.decimate > MOST_DECIMATION:
             raise ValueError(
-                f"a core decimates by at most {_MOST_DECIMATION}: lower {argument('decimate')}"
+                f"a core decimates by at most {MOST_DECIMATION}: lower {argument('decimate')}"
             )
         self._design = design
         self._chain = Chain(design, options)
@@ -170,8 +173,13 @@ class Core:
 
     @property
     def channels(self) -> int:
-        """How many words each of the ports `adc`, `i` and `q` holds."""
+        """How many ADCs it serves. The ports `i` and `q` hold a word for each."""
         return self._chain.options.channels
+
+    @property
+    def lanes(self) -> int:
+        """How many consecutive samples of each channel the port `adc` holds."""
+        return self._chain.options.lanes
 
     @property
     def sync(self) -> bool:
@@ -250,6 +258,7 @@ class Core:
 
         Args:
             adc: The input at each rising edge of the clock; with several channels, a column each.
+                With lanes, a column for each lane of channel 0, then of channel 1, and so on.
             adc_valid: Whether `adc` holds a sample: one level for all edges, or one for each.
             rst: The reset, given in the same way.
             sync: The port `sync`, in the same way, for a core that has it.

@@ -45,6 +45,30 @@ def adc_samples(chunk: ArrayLike, options: Options, first: int = 0) -> Words:
     return np.array(by_channel).T
 
 
+def adc_by_clock(rows: ArrayLike, options: Options) -> Words:
+    """Like `adc_samples`, for a row with all the words on the port `adc` in each clock."""
+    if options.lanes == 1:
+        return adc_samples(rows, options)
+    channels = options.channels
+    lanes = options.lanes
+    table = np.asanyarray(rows)
+    if table.shape[1:] not in ((channels * lanes,), (channels, lanes)):
+        raise ValueError(
+            f"the port adc holds {channels * lanes} words: give a row for each clock and a column "
+            f"for each word, with each channel's {lanes} lanes together, not the shape {table.shape}"
+        )
+    in_time_order = table.reshape(-1, channels, lanes).swapaxes(1, 2).reshape(-1, channels)
+    checked = adc_samples(in_time_order if channels > 1 else in_time_order[:, 0], options)
+    return in_beats(checked, options)
+
+
+def in_beats(samples: Words, options: Options) -> Words:
+    """Consecutive `samples`, whose number the lanes divide, as a row for each clock."""
+    channels = options.channels
+    lanes = options.lanes
+    return samples.reshape(-1, lanes, channels).swapaxes(1, 2).reshape(-1, channels * lanes)
+
+
 def _one_channel(chunk: ArrayLike, options: Options, first: int) -> Words:
     """The work of `adc_samples` for a single channel."""
     samples = checks.samples(chunk, first)

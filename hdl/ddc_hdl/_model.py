@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
-from ddc_hdl._inputs import adc_samples, levels_for, missing_port
+from ddc_hdl._inputs import Levels, Words, adc_samples, in_beats, levels_for, missing_port
 from ddc_hdl._output import Output
 from ddc_hdl._run import Run
 
@@ -30,6 +31,7 @@ class Model:
         self._tuner = chain.tuner
         self._run = Run(chain)
         self._taken = 0  # Samples since the last reset. A message numbers a bad sample from there.
+        self._waiting = np.zeros((0, chain.options.channels), np.int64)  # See `_in_lanes`.
 
     def __repr__(self) -> str:
         return f"<Model of a core, {self._taken} samples after its reset>"
@@ -39,7 +41,9 @@ class Model:
 
         Args:
             chunk: The samples, as the port `adc` takes them; with several channels, a column each.
-            sync: For a core with that port, its level with each sample.
+                With lanes they are still in the order of time, and any number of them will do.
+            sync: For a core with that port, its level with each sample. With lanes, it may be high
+                only with the last sample of a clock.
 
         Raises:
             ValueError: If a sample is not a whole number within the ADC's range. The model is
@@ -52,8 +56,28 @@ class Model:
             pulses = levels_for("sync", sync, len(x))
             if pulses.any() and not options.sync:
                 raise missing_port("sync")
+        output = self._run.take(x, pulses) if options.lanes == 1 else self._in_lanes(x, pulses)
         self._taken += len(x)
-        return self._run.take(x, pulses)
+        return output
+
+    def _in_lanes(self, x: Words, pulses: Levels | None) -> Output:
+        """Run the clocks that `x` completes. The samples of an incomplete one wait for the rest."""
+        lanes = self._options.lanes
+        waited = len(self._waiting)
+        clock_ends = slice(lanes - 1 - waited, None, lanes)  # The last sample of each, within `x`.
+        if pulses is not None and pulses.sum() > pulses[clock_ends].sum():
+            raise ValueError(
+                f"the core takes {lanes} samples a clock, so {argument('sync')} may be high only "
+                f"with the last of them: the samples {lanes - 1}, {2 * lanes - 1}, … after a reset"
+            )
+
+        samples = np.concatenate([self._waiting, x.reshape(len(x), self._options.channels)])
+        complete = len(samples) - len(samples) % lanes
+        self._waiting = samples[complete:]
+        beats = in_beats(samples[:complete], self._options)
+        output = self._run.take(beats, None if pulses is None else pulses[clock_ends])
+        sync_errors = [clock_ends.start + lanes * beat for beat in output.sync_errors]
+        return replace(output, sync_errors=sync_errors)
 
     def reset(self) -> None:
         """Do what the port `rst` does: empty every filter, and make the next sample k = 0.
@@ -76,6 +100,7 @@ class Model:
             [0, 4, 4]
         """
         self._run.reset()
+        self._waiting = self._waiting[:0]
         self._taken = 0
 
     @property

@@ -10,6 +10,8 @@ from ddc_core.internal.arguments import argument
 PIPELINES = ("normal", "short")
 MOST_N = 1024
 MOST_CHANNELS = 16
+MOST_DECIMATION = 2**20
+LANES = (1, 2, 4, 8)
 SWITCHES = ("sync", "tunable", "polar", "offset_binary")
 """The options that are either on or off."""
 
@@ -31,11 +33,13 @@ class Options:
     max_n: int | None = None
     polar: bool = False
     offset_binary: bool = False
+    lanes: int = 1
 
     def __post_init__(self) -> None:
         checks.choice("pipeline", self.pipeline, PIPELINES)
         self._check_whole("adc_bits", least=8, most=18)
         self._check_whole("channels", least=1, most=MOST_CHANNELS)
+        self._check_lanes()
         if self.out_bits is not None:
             self._check_whole("out_bits", least=2, most=64)
         if self.out_frac_bits is not None:
@@ -72,6 +76,13 @@ class Options:
                 f"{argument(name)} must be a whole number from {least} to {most}, not {value!r}"
             )
         object.__setattr__(self, name, int(value))  # The class is frozen.
+
+    def _check_lanes(self) -> None:
+        """Refuse a number of lanes that no core has."""
+        is_whole = isinstance(self.lanes, numbers.Integral) and not isinstance(self.lanes, bool)
+        if not is_whole or self.lanes not in LANES:
+            raise ValueError(f"{argument('lanes')} must be 1, 2, 4 or 8, not {self.lanes!r}")
+        object.__setattr__(self, "lanes", int(self.lanes))
 
     def _check_switch(self, name: str) -> None:
         """Refuse the option `name` unless it is True or False."""

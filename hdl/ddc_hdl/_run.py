@@ -4,6 +4,8 @@ The stages work on whole arrays, so the input is cut into *pieces* within which 
 arithmetic. A piece ends with the sample that brings a swap of tables or a `sync` that is out of
 step, and otherwise after `_BLOCK` samples.
 
+With several lanes, all that counts samples here counts valid clocks instead.
+
 A tunable core has two tables: the one in use, and a *spare* that takes the writes. After a commit
 they *swap* at the end of a pass through the table, or with a `sync` that cuts that pass short.
 """
@@ -78,20 +80,20 @@ class Run:
         """Take the next samples, and return the outputs that they complete.
 
         Args:
-            x: The ADC's words; with several channels, a column for each.
+            x: The port `adc` in each valid clock; with several words, a column for each.
             sync: The level of that port with each sample, or None if it stays low.
             places: If given, this list is extended by the index in `x` of each sample that
                 completes an output.
         """
         channels = self._chain.options.channels
-        decimate = self._chain.design.decimate
+        decimate = self._chain.group
         most_outputs = len(x) // decimate + 1
         words = np.empty((channels, 2, most_outputs), np.int64)
         clipped = np.empty((channels, most_outputs), bool)
         sync_errors = []
 
-        # The stages index their samples by channel, arm and sample. A real signal has one arm.
-        by_channel = x.reshape(-1, channels).T[:, np.newaxis]
+        # The stages index their samples by channel, arm and sample. The ADC has an arm for each lane.
+        by_channel = x.reshape(-1, channels, self._chain.options.lanes).transpose(1, 2, 0)
         if self._chain.options.offset_binary:
             by_channel = by_channel - self._chain.options.adc_zero
         made = 0
@@ -164,13 +166,13 @@ class Run:
         """The index of the first of the next samples whose `sync` is out of step, or None."""
         from ddc_hdl.stages._sync import first_out_of_step
 
-        design = self._chain.design
+        chain = self._chain
         phase = self._k
-        n = design.sampling.n
-        if self.tables:  # The tables keep the oscillator's count, since the ratio may have changed.
+        n = chain.period
+        if self.tables and chain.tuner_counts_period:  # The ratio may have changed.
             phase = self.tables.place
             n = self.tables.n
-        return first_out_of_step(sync, phase=phase, n=n, k=self._k, decimate=design.decimate)
+        return first_out_of_step(sync, phase=phase, n=n, k=self._k, decimate=chain.group)
 
     def _new_models(self) -> list["StageModel"]:
         """A model of each stage in order, as after a reset."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ddc_hdl._inputs import Levels, Words, adc_samples, levels_for, missing_port, words_for
+from ddc_hdl._inputs import Levels, Words, adc_by_clock, levels_for, missing_port, words_for
 from ddc_hdl._output import Output
 from ddc_hdl._run import Run
 from ddc_hdl.flow._ports import inputs_and_outputs
@@ -28,7 +28,7 @@ class Trace:
     Attributes:
         rst: The reset.
         adc_valid: True where `adc` holds a sample.
-        adc: The input.
+        adc: The input. With lanes it has a column for each lane of each channel.
         iq_valid: True where `i` and `q` are new.
         i: The in-phase output, held between pulses of `iq_valid`.
         q: The quadrature output, likewise.
@@ -73,7 +73,7 @@ def stimulus(chain: "Chain", adc: ArrayLike, **given: ArrayLike) -> Inputs:
         given: Other ports by name, each with one value for all edges or one for each. By default
             `adc_valid` is high, and the rest are low. A port that the core lacks must stay low.
     """
-    words = adc_samples(adc, chain.options)
+    words = adc_by_clock(adc, chain.options)
     clocks = len(words)
     inputs: Inputs = {"adc": words}
     input_ports, _ = inputs_and_outputs(chain.interface)

@@ -22,15 +22,16 @@ _ERROR_SCALE = 2**12
 _SENSITIVITY_SCALE = 2**16
 
 
-def balanced(values: Real, sensitivities: Real) -> Real:
+def balanced(values: Real, start: Real, sensitivities: Real) -> Real:
     """Round `values` to whole numbers, so that the largest offset is below 1 if that is possible.
 
     Args:
         values: The table's real and imaginary parts, in steps of the table.
+        start: The whole numbers to start from, each within one step of its value.
         sensitivities: A row for each of the six means, and a column for each value. They say how
             far an error of one step moves the mean, as a fraction of the offset that is allowed.
     """
-    entries = values.round()
+    entries = start.copy()
     errors = np.rint((entries - values) * _ERROR_SCALE)
     weights = np.rint(sensitivities * _SENSITIVITY_SCALE)
     offsets = (weights @ errors) / (_ERROR_SCALE * _SENSITIVITY_SCALE)

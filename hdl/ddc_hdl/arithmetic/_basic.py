@@ -1,5 +1,7 @@
 """Registers, counters, and arithmetic with constants."""
 
+from collections.abc import Sequence
+
 from myhdl import always_comb, always_seq, block
 
 from ddc_hdl.arithmetic._constants import constant
@@ -36,7 +38,9 @@ def delay(clk: Signal, rst: Signal, d: Signal, reg: Signal, registered: bool = T
 
 @block
 def delay_line(clk: Signal, rst: Signal, d: Signal, reg: Signal, clocks: int) -> Instances:
-    """Copy the flag `d` to `reg`, so many `clocks` later."""
+    """Copy the flag `d` to `reg`, so many `clocks` later, which may be none."""
+    if clocks == 0:
+        return named(wire=delay(clk, rst, d, reg, registered=False))
     between = tuple(flag() for _ in range(clocks - 1))
     flags = (d, *between, reg)
     parts = []
@@ -173,6 +177,26 @@ def subtract(x: Signal, less: Signal | int, y: Signal) -> Instances:
         y.next = x + offset
 
     return [*named(offset=constant(offset, -less)), add]
+
+
+def adder_tree(name: str, terms: Sequence[Signal]) -> tuple[Signal, Instances]:
+    """A signal with the sum of `terms`, and the blocks that add them in pairs within the clock."""
+    if len(terms) == 1:
+        return terms[0], []
+    middle = len(terms) // 2
+    first, first_adders = adder_tree(f"{name}_a", terms[:middle])
+    second, second_adders = adder_tree(f"{name}_b", terms[middle:])
+    total = signed(max(len(first), len(second)) + 1)
+    return total, first_adders + second_adders + named_as(f"{name}_sum", _add(first, second, total))
+
+
+@block
+def _add(a: Signal, b: Signal, total: Signal) -> Instances:
+    @always_comb
+    def add() -> None:
+        total.next = a + b
+
+    return [add]
 
 
 @block

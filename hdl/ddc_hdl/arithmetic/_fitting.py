@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddc_hdl.arithmetic._error_path import Budget, ErrorPath
+from ddc_hdl.arithmetic._error_path import Budget, TablePath
 from ddc_hdl.arithmetic._tables import (
     DIGIT_LIMIT,
     MULTIPLIER_BITS,
@@ -25,7 +25,7 @@ _ROUNDING_ROOM = 2.0**-15  # Relative. The largest entry must still fit if it is
 
 
 def fit_table(
-    values: Complex, paths: Sequence[ErrorPath], least_frac_bits: int, budget: Budget
+    values: Complex, paths: Sequence[TablePath], least_frac_bits: int, budget: Budget
 ) -> OscillatorTable:
     """The narrowest fixed table that meets `budget`.
 
@@ -46,7 +46,7 @@ def fit_table(
 
 
 def fit_tunable_table(
-    values: Complex, largest: float, path: ErrorPath, least_frac_bits: int, budget: Budget
+    values: Complex, largest: float, path: TablePath, least_frac_bits: int, budget: Budget
 ) -> OscillatorTable:
     """The narrowest tunable table that meets `budget` at other gains and phases too.
 

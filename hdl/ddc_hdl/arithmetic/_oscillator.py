@@ -46,7 +46,28 @@ def lookup(
             by_arm[channel + "i"] = registers["i"][lead]
             by_arm[channel + "q"] = registers["q"][lead]
         entries.append(by_arm)
-    return tuple(entries), named(lo=_oscillator(clk, rst, link, registers, table))
+    return tuple(entries), named(lo=_oscillator(clk, rst, link, registers, table.parts))
+
+
+def lookup_columns(
+    clk: Signal, rst: Signal, link: Link, columns: Sequence[OscillatorTable], table: OscillatorTable
+) -> tuple[tuple[Arms, ...], Instances]:
+    """Like `lookup`, for taps that each have a column of their own, cut from `table`."""
+    if table.tunable:
+        return link.entries, []
+
+    parts = {}
+    registers: dict[str, tuple[Signal, ...]] = {}
+    entries = []
+    for tap, column in enumerate(columns):
+        by_arm = {}
+        for arm, part in column.parts.items():
+            entry = signed(table.bits, part[0])
+            parts[f"{arm}{tap}"] = part
+            registers[f"{arm}{tap}"] = (entry,)
+            by_arm |= {channel + arm: entry for channel in link.channels}
+        entries.append(by_arm)
+    return tuple(entries), named(lo=_oscillator(clk, rst, link, registers, parts))
 
 
 @block
@@ -55,24 +76,25 @@ def _oscillator(
     rst: Signal,
     link: Link,
     outputs: dict[str, tuple[Signal, ...]],
-    table: OscillatorTable,
+    tables: dict[str, tuple[int, ...]],
 ) -> Instances:
     """Keep the entries k, k + 1, … in `outputs`, where k is the next sample to come on `link`.
 
-    For I and for Q, the table feeds a shift register, and `outputs` are its last registers.
+    Each of the `tables`, which are equally long, feeds a shift register. `outputs` are its last
+    registers, under the same name.
     """
-    length = len(table.real)
+    (length,) = {len(entries) for entries in tables.values()}
     phase = index(length)
     wraps = flag()
     step = link.valid
     clear, parts = clearing(rst, link)
     parts += named(phase=counter(clk, clear, step, count=phase, last=wraps, length=length))
 
-    for arm, entries in table.parts.items():
+    for arm, entries in tables.items():
         # The table may become a slow block of memory, so a register of its own follows it. That
         # register holds entry k + lead, and the table is read one entry further ahead still.
         lead = len(outputs[arm])
-        registers = (*outputs[arm], signed(table.bits, entries[lead % length]))
+        registers = (*outputs[arm], signed(len(outputs[arm][0]), entries[lead % length]))
         ahead = rotated(entries, lead + 1)
         reader = _look_up(clk, clear, step, phase, entry=registers[lead], entries=ahead)
         parts += named_as(f"{arm}_table", reader)

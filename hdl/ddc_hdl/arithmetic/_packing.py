@@ -12,8 +12,8 @@ def unpack(name: str, port: Signal, words: Arms, *, offset_binary: bool) -> Inst
     """
     take = _offset_binary_slice if offset_binary else _slice
     parts = []
-    for number, (channel, word) in enumerate(words.items()):
-        parts += named_as(f"{channel}{name}", take(port, word, low=number * len(word)))
+    for number, (arm, word) in enumerate(words.items()):
+        parts += named_as(f"{name}_{arm}", take(port, word, low=number * len(word)))
     return parts
 
 

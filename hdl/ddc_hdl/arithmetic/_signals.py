@@ -2,7 +2,8 @@
 
 An *arm* is one of the parallel paths through a stage. A real signal has the one arm "x", and a
 complex signal has the arms "i" and "q". In a core with several channels, an arm's name starts with
-its channel's prefix, as in "ch0_i".
+its channel's prefix, as in "ch0_i". Where several samples come in each clock, a real signal has an
+arm for each lane, named "0", "1" and so on.
 """
 
 from collections.abc import Iterable, Mapping
@@ -49,6 +50,11 @@ class Link(NamedTuple):
     def real(self, arm: str) -> Signal:
         """The real word of the channel that `arm` belongs to."""
         return self.data[_channel_of(arm) + "x"]
+
+    def lanes(self, arm: str) -> list[Signal]:
+        """The real words of the channel that `arm` belongs to, with the earliest sample first."""
+        channel = _channel_of(arm)
+        return [word for name, word in self.data.items() if _channel_of(name) == channel]
 
     def with_words(self, bits: int) -> "Link":
         """A link with the same arms and strobes, and new words of `bits` bits.

@@ -1,7 +1,7 @@
 """The oscillator's table: a period of complex coefficients, rounded to integers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -81,6 +81,11 @@ class OscillatorTable:
     def array(self, dtype: DTypeLike) -> Integers:
         """The entries as two rows: the real parts, and the imaginary parts."""
         return np.array([self.real, self.imag], dtype)
+
+    def with_entries(self, entries: Integers) -> "OscillatorTable":
+        """A table of this one's format that holds `entries`, which are laid out as in `array`."""
+        real, imag = entries.tolist()
+        return replace(self, real=tuple(real), imag=tuple(imag))
 
     @property
     def magnitudes(self) -> list[int]:

@@ -1,6 +1,6 @@
 """NAME_axi.v and NAME_axi.vhd: a core behind AXI4-Stream, with AXI4-Lite for its tables.
 
-This file lays out the ports and the lanes. The logic is described in `_axi_text`. A *lane*
+This file lays out the ports and the slots. The logic is described in `_axi_text`. A *slot*
 is the part of a stream's `tdata` that carries one word of one channel.
 """
 
@@ -27,7 +27,7 @@ class OutputStream(NamedTuple):
     Attributes:
         name: "iq" or "polar". The core's strobe for it is NAME_valid.
         prefix: The start of the names of its AXI ports.
-        pair: The two ports of the core that fill each channel's lower lane and its upper lane.
+        pair: The two ports of the core that fill each channel's lower slot and its upper slot.
         flags: The port of the core whose bits go into `tuser`, or None.
         side_bits: How many further bits travel with each output, for a port outside the stream.
     """
@@ -40,18 +40,18 @@ class OutputStream(NamedTuple):
 
     @property
     def channels(self) -> int:
-        """How many pairs of lanes it has."""
+        """How many pairs of slots it has."""
         return self.pair[0].words
 
     @property
-    def lane_bits(self) -> int:
-        """The width of each lane. It holds the wider word of the pair."""
-        return _lane_bits(max(port.bits for port in self.pair))
+    def slot_bits(self) -> int:
+        """The width of each slot. It holds the wider word of the pair."""
+        return _slot_bits(max(port.bits for port in self.pair))
 
     @property
     def data_bits(self) -> int:
         """The width of `tdata`."""
-        return 2 * self.lane_bits * self.channels
+        return 2 * self.slot_bits * self.channels
 
     @property
     def user_bits(self) -> int:
@@ -93,15 +93,15 @@ def wrapper_files(manifest: Mapping[str, Any]) -> dict[str, str]:
     return {f"{name}.v": _text(manifest, VERILOG), f"{name}.vhd": _text(manifest, VHDL)}
 
 
-def _lane_bits(word_bits: int) -> int:
+def _slot_bits(word_bits: int) -> int:
     """The narrowest of 8, 16, 32 and 64 bits that holds a word.
 
-    With such lanes, a processor can read a stream as an array of integers.
+    With such slots, a processor can read a stream as an array of integers.
     """
-    lane_bits = 8
-    while lane_bits < word_bits:
-        lane_bits *= 2
-    return lane_bits
+    slot_bits = 8
+    while slot_bits < word_bits:
+        slot_bits *= 2
+    return slot_bits
 
 
 def _output_streams(manifest: Mapping[str, Any]) -> list[OutputStream]:
@@ -124,7 +124,7 @@ def _table_bus(manifest: Mapping[str, Any]) -> _TableBus:
             f"the tables' words have {entry_bits} bits, and AXI4-Lite carries {_WIDEST_BUS} at "
             f"most: lower {argument('out_frac_bits')}, or leave out {argument('wrapper')}"
         )
-    word_bytes = max(_lane_bits(entry_bits), _NARROWEST_BUS) // 8
+    word_bytes = max(_slot_bits(entry_bits), _NARROWEST_BUS) // 8
     lowest_bit = (word_bytes - 1).bit_length()
     control_bit = lowest_bit + manifest["coef_address_bits"]
     return _TableBus(word_bytes, lowest_bit, control_bit)
@@ -132,7 +132,7 @@ def _table_bus(manifest: Mapping[str, Any]) -> _TableBus:
 
 def _wrapper_ports(manifest: Mapping[str, Any]) -> list[WrapperPort]:
     """The wrapper's own ports, in the order of its header."""
-    input_bits = _lane_bits(manifest["adc_bits"]) * manifest["channels"]
+    input_bits = _slot_bits(manifest["adc_bits"]) * manifest["channels"] * manifest["lanes"]
     found = [
         WrapperPort("aclk", is_input=True),
         WrapperPort("aresetn", is_input=True),
@@ -191,8 +191,8 @@ def _text(manifest: Mapping[str, Any], language: Language) -> str:
 
     adc = core_ports["adc"]
     logic = []
-    for channel in range(adc.words):
-        logic.append(language.sample(adc, channel, low=channel * _lane_bits(adc.bits)))
+    for word in range(adc.words):
+        logic.append(language.sample(adc, word, low=word * _slot_bits(adc.bits)))
 
     for stream in _output_streams(manifest):
         blanks = {
@@ -204,7 +204,7 @@ def _text(manifest: Mapping[str, Any], language: Language) -> str:
         }
         signals.append(language.stream_signals.substitute(blanks))
         logic.append("")
-        logic += _lanes(stream, language)
+        logic += _slots(stream, language)
         logic.append(language.stream.substitute(blanks))
         if stream.side_bits:
             sizes = _polar_flag_sizes(manifest, stream)
@@ -247,20 +247,20 @@ def _polar_flag_sizes(manifest: Mapping[str, Any], polar: OutputStream) -> dict[
     }
 
 
-def _lanes(stream: OutputStream, language: Language) -> list[str]:
+def _slots(stream: OutputStream, language: Language) -> list[str]:
     """The lines that gather the core's words and flags into the stream's word NAME_new."""
     target = f"{stream.name}_new"
     lines = []
     low = 0
     for channel in range(stream.channels):
         for port in stream.pair:
-            lines.append(language.lane(target, port, channel, low=low, bits=stream.lane_bits))
-            low += stream.lane_bits
+            lines.append(language.slot(target, port, channel, low=low, bits=stream.slot_bits))
+            low += stream.slot_bits
     if stream.flags:
         first_flag = stream.data_bits + 1  # Above `tdata` and the mark of a loss.
         for channel in range(stream.channels):
             low = first_flag + channel
-            lines.append(language.lane(target, stream.flags, channel, low=low, bits=1))
+            lines.append(language.slot(target, stream.flags, channel, low=low, bits=1))
     return lines
 
 
@@ -268,10 +268,13 @@ def _header(manifest: Mapping[str, Any]) -> list[str]:
     """The lines of the comment at the top of the wrapper, with no comment marks."""
     adc_bits = manifest["adc_bits"]
     streams = _output_streams(manifest)
-    coding = ", unsigned, in offset binary" if manifest.get("offset_binary") else ""
+    coding = ", unsigned, in offset binary" if manifest["offset_binary"] else ""
+    order = "channel, channel 0 lowest"
+    if manifest["lanes"] > 1:
+        order = f"of a channel's {manifest['lanes']} samples, the earliest and channel 0 lowest"
     entries = {}
     entries["s_axis"] = (
-        f"A lane of {_lane_bits(adc_bits)} bits for each channel, channel 0 lowest, with the "
+        f"A slot of {_slot_bits(adc_bits)} bits for each {order}, with the "
         f"sample in its low {adc_bits}{coding}. Always ready after reset."
     )
     for stream in streams:
@@ -282,7 +285,7 @@ def _header(manifest: Mapping[str, Any]) -> list[str]:
             flags = ". With each output, polar_overflow marks the channels whose i or q was clipped"
         entries[stream.prefix] = (
             f"For each channel, {lower.name} and above it {upper.name}, each extended to "
-            f"{stream.lane_bits} bits. tuser[0] is high if outputs were lost just before this "
+            f"{stream.slot_bits} bits. tuser[0] is high if outputs were lost just before this "
             f"one{flags}."
         )
     lost_ports = " or ".join(f"{stream.name}_lost" for stream in streams)

@@ -88,5 +88,5 @@ class Language(ABC):
         """The line that takes a channel's sample from `s_axis_tdata`, from its bit `low` up."""
 
     @abstractmethod
-    def lane(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
+    def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
         """The line that extends a channel's word of `port` into `target`, from its bit `low` up."""

@@ -10,7 +10,7 @@ $header
 
 `timescale 1ns/10ps
 
-// The bits that pad a lane or an address are left unread.
+// The bits that pad a slot or an address are left unread.
 /* verilator lint_save */
 /* verilator lint_off UNUSEDSIGNAL */
 module $wrapper (
@@ -136,7 +136,7 @@ class _Verilog(Language):
         word = _verilog_span(channel * adc.bits, adc.bits)
         return f"assign adc{word} = s_axis_tdata{_verilog_span(low, adc.bits)};"
 
-    def lane(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
+    def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
         word = port.name
         if port.width > 1:
             word += _verilog_span(channel * port.bits, port.bits)

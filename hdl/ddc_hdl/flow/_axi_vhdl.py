@@ -159,7 +159,7 @@ class _Vhdl(Language):
         word = _vhdl_range(channel * adc.bits, adc.bits)
         return f"    adc{word} <= {adc.vhdl_kind}(s_axis_tdata{_vhdl_range(low, adc.bits)});"
 
-    def lane(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
+    def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
         if port.bits == 1:
             flag = port.name if port.width == 1 else f"{port.name}({channel})"
             return f"    {target}({low}) <= {flag};"

@@ -23,6 +23,7 @@ _DEFAULTS = {
     "tunable": False,
     "polar": False,
     "offset_binary": False,
+    "lanes": 1,
 }
 
 
@@ -30,12 +31,16 @@ def design_settings(design: Design) -> dict[str, Any]:
     """The design's parameters under the names of their flags. One that has no effect is None."""
     fs = design.sampling.fs
     has_no_rate = fs == 1 and design.lowpass is None  # A rate of 1 is the default of `Sampling`.
+    least_squares: dict[str, Any] = {}
+    if design.method == "least-squares":  # The other methods' manifests lack these entries.
+        least_squares = {"window": design.window, "reject": list(design.reject)}
     return {
         "ratio": str(design.sampling),
         "fs": None if has_no_rate else fs,
         "method": design.method,
         "notch_r": design.r if design.method == "notch" else None,
         "periods": design.periods if design.method == "moving-average" else None,
+        **least_squares,
         "dc": design.dc,
         "highpass_p": design.p if design.dc == "highpass" else None,
         "lowpass": design.lowpass,
@@ -99,10 +104,12 @@ def _as_flags(settings: dict[str, Any]) -> Flags:
     flags: Flags = {}
     for key, value in settings.items():
         is_default = key in _DEFAULTS and value == _DEFAULTS[key]
-        if value is None or is_default:
+        if value is None or value == [] or is_default:
             continue
         if value is True:
             flags[key] = None
+        elif isinstance(value, list):
+            flags[key] = ",".join(map(str, value))
         else:
             flags[key] = str(value).removesuffix(".0")
     return flags

@@ -73,6 +73,12 @@ def summary(core: Core, manifest: Mapping[str, Any]) -> list[str]:
     if core.channels > 1:
         layout = f"{core.channels}, side by side in each port, channel 0 lowest"
         lines += labelled("Channels", layout)
+    if core.lanes > 1:
+        lanes = (
+            f"{core.lanes} consecutive samples of each channel come with each adc_valid, the "
+            "earliest lowest. The latency counts from the clock of an output's last sample."
+        )
+        lines += labelled("Lanes", lanes)
     tuner = core._chain.tuner
     if tuner:
         what_changes = "each channel's gain and phase"
@@ -141,10 +147,14 @@ def _ports(core: Core, manifest: Mapping[str, Any]) -> list[tuple[str, str, str]
     adc_word = f"signed, {core.adc_bits} bits"
     if core.offset_binary:
         adc_word = f"offset binary, {core.adc_bits} bits"
+    holds = "a sample"
+    if core.lanes > 1:
+        adc_word = f"{core.lanes} lanes, each {adc_word}"
+        holds = f"{core.lanes} samples"
     ports = [
         ("clk", "in", "rising edge"),
         ("rst", "in", "synchronous, active high; needed before the first sample"),
-        ("adc_valid", "in", "adc holds a sample; it may on every clock"),
+        ("adc_valid", "in", f"adc holds {holds}; it may on every clock"),
         ("adc", "in", f"{adc_word}; every value is allowed"),
         ("iq_valid", "out", f"a pulse with the output for {kept}"),
         ("i, q", "out", f"{output_word}; held until the next"),

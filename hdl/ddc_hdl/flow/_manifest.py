@@ -25,7 +25,7 @@ VHDL_PACKAGE = "pck_myhdl_011.vhd"  # The same for every core, so a project need
 # manifest gets the lowest version that can describe its ports, so that older releases can read it.
 _OPTIONS_OF_VERSION: dict[int, dict[str, Any]] = {
     2: {"channels": 1, "sync": False, "tunable": False, "polar": False},
-    3: {"offset_binary": False},
+    3: {"offset_binary": False, "lanes": 1},
 }
 # What a manifest means if it lacks one of these entries, as those of earlier releases do.
 _IF_ABSENT = {
@@ -36,7 +36,7 @@ _IF_ABSENT = {
 }
 
 # The entries that must be whole numbers above zero: in every core, and with each option.
-_SIZES = ("adc_bits", "out_bits", "latency_clocks", "channels", "reset_clocks")
+_SIZES = ("adc_bits", "out_bits", "latency_clocks", "channels", "lanes", "reset_clocks")
 _SIZES_OF_OPTION = {
     "tunable": ("coef_address_bits", "coef_data_bits", "max_n"),
     "polar": ("amplitude_bits", "phase_bits", "polar_latency_clocks"),

@@ -14,7 +14,7 @@ class Port(NamedTuple):
         name: Its name in Verilog and VHDL.
         is_input: True for an input, and False for an output.
         bits: The width of one word.
-        words: How many words lie side by side in it, with that of channel 0 lowest.
+        words: How many words lie side by side in it, with those of channel 0 lowest.
         signed: Whether each word is in two's complement.
     """
 
@@ -89,11 +89,12 @@ def ports(manifest: Mapping[str, Any]) -> list[Port]:
     `manifest` need only have the entries of `Chain.interface`.
     """
     channels = manifest["channels"]
+    samples = channels * manifest["lanes"]
     adc_signed = not manifest["offset_binary"]
     found = [
         Port("rst", is_input=True),
         Port("adc_valid", is_input=True),
-        Port("adc", is_input=True, bits=manifest["adc_bits"], words=channels, signed=adc_signed),
+        Port("adc", is_input=True, bits=manifest["adc_bits"], words=samples, signed=adc_signed),
         Port("iq_valid", is_input=False),
         Port("i", is_input=False, bits=manifest["out_bits"], words=channels, signed=True),
         Port("q", is_input=False, bits=manifest["out_bits"], words=channels, signed=True),

@@ -177,9 +177,9 @@ def writes_for(
     exact_entries = stage.values(design)  # For a gain of 1.
     word = stage.table.word
 
-    # All entries have one magnitude, and a change of phase can turn any of them onto an axis.
+    # A change of phase can turn any entry onto an axis.
     largest_entry = math.ldexp(word.high - 1, -word.frac_bits)
-    most_gain = largest_entry / abs(exact_entries[0])
+    most_gain = largest_entry / np.abs(exact_entries).max()
     if any(abs(factor) > most_gain for factor in factors.values()):
         rounded_down = math.floor(most_gain * 1000) / 1000
         raise ValueError(
@@ -210,7 +210,7 @@ def _rounded(
     budget = stage.budget(design)
     frac_bits = stage.table.frac_bits
     table, excess = error_path.rounded(entries, frac_bits, budget)
-    for dither in _dithers(design, frac_bits):
+    for dither in _dithers(stage, design):
         if excess <= _TOLERATED_EXCESS:
             break
         other_table, other_excess = error_path.rounded(entries + dither, frac_bits, budget)
@@ -219,17 +219,17 @@ def _rounded(
     return table, excess
 
 
-def _dithers(design: Design, frac_bits: int) -> Iterator["Complex"]:
+def _dithers(stage: "ImageFilter", design: Design) -> Iterator["Complex"]:
     """Small additions to a table that change how it rounds, but not its gain or its offset.
 
     Each is one harmonic of the table's period. A moving average removes its product with a carrier
     or a constant, unless it is the harmonic M, -M or 0. The other filters would pass it on, so they
     get none. Their tables have over 32 entries, which leaves the search more choice.
     """
-    if design.method != "moving-average":
+    if stage.repeats:
         return
     m, n = design.sampling.m, design.sampling.n
-    magnitude = math.ldexp(_DITHER_STEPS, -frac_bits)
+    magnitude = math.ldexp(_DITHER_STEPS, -stage.table.frac_bits)
     for harmonic in range(1, n):
         if harmonic not in (m % n, -m % n):
             yield magnitude * np.exp(2j * np.pi * harmonic * np.arange(n) / n)

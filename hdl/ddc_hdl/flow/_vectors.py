@@ -56,12 +56,13 @@ class _Script:
 
     def __init__(self, chain: "Chain", least: int) -> None:
         self._chain = chain
+        self._lanes = chain.options.lanes
         self._scenes: list[Inputs] = []
         self._next_seed = 8  # For `_busy_scene`. The other scenes' samples take lower seeds.
 
-        # The samples that it takes to fill the filter's window, or to get one output.
-        slowest = max(chain.design.decimate, chain.filter.terms)
-        table_length = len(chain.filter.table.real)
+        # The valid clocks that it takes to fill the filter's window, or to get one output.
+        slowest = max(chain.group, chain.filter.terms // self._lanes)
+        table_length = chain.filter.table_clocks
         # A pattern spans two of those if that is affordable, and otherwise at least a fifth of one.
         affordable = min(2 * slowest, _LONGEST_RUN)
         self._length = max(least, table_length, affordable, slowest // 5)  # Of each pattern.
@@ -73,16 +74,14 @@ class _Script:
         names = set().union(*self._scenes)
         inputs = {}
         for name in sorted(names):
-            parts = [scene.get(name, np.zeros_like(scene["adc"])) for scene in self._scenes]
+            parts = [scene.get(name, np.zeros(len(scene["adc"]), int)) for scene in self._scenes]
             inputs[name] = np.concatenate(parts)
 
-        if chain.options.channels > 1:
-            # Each channel lags the last by whole periods, so that its patterns are still the worst.
-            lag = 3 * chain.design.sampling.n
-            channels = range(chain.options.channels)
-            columns = [np.roll(inputs["adc"], channel * lag) for channel in channels]
-            inputs["adc"] = np.column_stack(columns)
-        inputs["adc"] += chain.options.adc_zero
+        # Each channel lags the last by whole periods, so that its patterns are still the worst.
+        lag = 3 * chain.design.sampling.n
+        channels = range(chain.options.channels)
+        adc = np.hstack([np.roll(inputs["adc"], channel * lag, axis=0) for channel in channels])
+        inputs["adc"] = chain.options.adc_zero + (adc if adc.shape[1] > 1 else adc[:, 0])
         return stimulus(chain, **inputs)
 
     def add_patterns(self) -> None:
@@ -99,12 +98,12 @@ class _Script:
         self._scene(self._tone(place=4, amplitude=adc.high, phase=0.7))
 
         # The constants fill the high-pass.
-        self._scene(np.full(length, adc.low))
-        self._scene(np.full(length, adc.high))
+        self._scene(np.full((length, self._lanes), adc.low))
+        self._scene(np.full((length, self._lanes), adc.high))
 
         self._scene(self._full_scale(self._noise(length, seed=1)))
         self._scene(self._tone(place=8, amplitude=3, phase=2.0))
-        self._scene(np.zeros(length, dtype=np.int64))
+        self._scene(np.zeros((length, self._lanes), dtype=np.int64))
         self._scene(self._noise(length, seed=2))
 
     def add_gaps(self) -> None:
@@ -128,12 +127,12 @@ class _Script:
 
     def add_syncs(self) -> None:
         """Pulses in step, in a gap, a sample early, a carrier's period early, and back to back."""
-        n = self._chain.design.sampling.n
-        in_step = math.lcm(n, self._chain.design.decimate)
+        n = self._chain.period
+        in_step = math.lcm(n, self._chain.group)
         spacings = []  # The valid samples from each pulse to the next.
         if in_step <= _LONGEST_RUN:
             spacings += [in_step, in_step, in_step]
-        spacings += [min(in_step - 1, self._length), n, 1, 1]
+        spacings += [min(max(in_step - 1, 1), self._length), n, 1, 1]
 
         self._busy_scene(1, rst=True)
         for spacing in spacings:
@@ -202,9 +201,13 @@ class _Script:
         self._busy_scene(clocks, adc_valid=valid)
 
     def _scene(self, adc: Words, **others: ArrayLike) -> None:
-        """Add a clock for each word of `adc`, valid by default, with `others` on those ports."""
-        given = {"adc": adc, "adc_valid": True, **others}
-        self._scenes.append({name: np.broadcast_to(given[name], len(adc)) for name in given})
+        """Add a clock for each row of `adc`, valid by default, with `others` on those ports.
+
+        `adc` has a column for each lane of one channel.
+        """
+        given = {"adc_valid": True, **others}
+        levels = {name: np.broadcast_to(given[name], len(adc)) for name in given}
+        self._scenes.append({"adc": adc, **levels})
 
     def _busy_scene(self, clocks: int, **others: ArrayLike) -> None:
         """Add a scene of so many `clocks`, in which `adc` jumps at random between its two ends."""
@@ -212,18 +215,19 @@ class _Script:
         self._next_seed += 1
         self._scene(self._full_scale(noise), **others)
 
-    def _noise(self, count: int, *, seed: int) -> Words:
-        """Samples that are spread evenly over the ADC's whole range."""
+    def _noise(self, clocks: int, *, seed: int) -> Words:
+        """Samples for so many `clocks`, spread evenly over the ADC's whole range."""
         adc = self._chain.adc
-        unsigned = _random_words(count, seed) >> (_RANDOM_BITS - adc.bits)
-        return unsigned + adc.low
+        unsigned = _random_words(clocks * self._lanes, seed) >> (_RANDOM_BITS - adc.bits)
+        return unsigned.reshape(clocks, self._lanes) + adc.low
 
     def _tone(self, place: int, *, amplitude: float, phase: float) -> Words:
         """One pattern of the carrier, with this `amplitude` in counts and `phase` in radians.
 
         `place` is the number of patterns ahead of it since the reset, which fixes its samples' k.
         """
-        k = place * self._length + np.arange(self._length)
+        samples = self._length * self._lanes
+        k = place * samples + np.arange(samples).reshape(-1, self._lanes)
         carrier = self._chain.design.sampling.carrier(k)
         tone = amplitude * np.real(carrier * np.exp(1j * phase))
         return np.asarray(np.rint(tone), np.int64)

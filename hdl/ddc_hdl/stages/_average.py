@@ -15,15 +15,16 @@ clock 2   accumulate
 from typing import Any
 
 import numpy as np
-from myhdl import always_comb, always_seq, block
+from myhdl import block
 from numpy.typing import DTypeLike
 
 from ddc_core import Design, Sampling
 from ddc_core.internal.arguments import argument
+from ddc_hdl.arithmetic._accumulator import accumulate, window_sums
 from ddc_hdl.arithmetic._basic import clearing, register
 from ddc_hdl.arithmetic._comb import comb
 from ddc_hdl.arithmetic._mixer import mixer, products
-from ddc_hdl.arithmetic._signals import Instances, Link, Signal, named, named_as, signed
+from ddc_hdl.arithmetic._signals import Instances, Link, Signal, named, named_as
 from ddc_hdl.arithmetic._tables import Complex
 from ddc_hdl.arithmetic._words import Word
 from ddc_hdl.stages._decimator import thin_out
@@ -130,21 +131,11 @@ class Average(ImageFilter):
     def _dumping_model(self, dtype: DTypeLike) -> StageModel:
         window = self.window
         unfinished = np.zeros((self.plan.options.channels, 2, 1), dtype)  # The open window's sum.
-        zero = np.zeros_like(unfinished)
 
         def run(x: Samples) -> Samples:
-            already_summed = x.k % window
-            if already_summed == 0:
-                unfinished[:] = 0
             (entries,) = self.entries(x)
-            # The open window's sum comes first, as one term. The zero at the end makes sure that
-            # the last sum is an unfinished one, even if these samples end with a window.
-            terms = np.concatenate([unfinished, entries * x.data, zero], axis=-1)
-            second_start = 1 + (window - already_summed)
-            starts = np.append(0, np.arange(second_start, terms.shape[-1], window))
-            sums = np.add.reduceat(terms, starts, axis=-1)
-            unfinished[:] = sums[..., -1:]
-            return Samples(sums[..., :-1] + self.bias, k=x.k // window)
+            sums = window_sums(entries * x.data, unfinished, summed=x.k % window, window=window)
+            return Samples(sums + self.bias, k=x.k // window)
 
         return run
 
@@ -161,7 +152,7 @@ class Average(ImageFilter):
 
         clear, gate = clearing(rst, sink)
         for arm in sink.data:
-            accumulator = _accumulate(
+            accumulator = accumulate(
                 clk,
                 clear,
                 valid=terms.valid,
@@ -214,46 +205,3 @@ class Average(ImageFilter):
             change=register(clk, rst, change, terms, registered),
         )
         return terms, parts
-
-
-@block
-def _accumulate(
-    clk: Signal,
-    rst: Signal,
-    *,
-    valid: Signal,
-    dump: Signal | None,
-    product: Signal,
-    y: Signal,
-    bias: int,
-) -> Instances:
-    """One arm's accumulator. `y` is the sum so far, with `product` added within the clock.
-
-    The sum starts at `bias`, and starts again after each clock in which `dump` is high. A sliding
-    average, which never starts again, has None for `dump`.
-    """
-    total = signed(len(y), start=bias)
-
-    @always_comb
-    def add() -> None:
-        y.next = total + product
-
-    if dump is None:
-
-        @always_seq(clk.posedge, reset=rst)
-        def keep() -> None:
-            """The accumulator. It starts at the half step that rounds the output."""
-            if valid:
-                total.next = y
-
-    else:
-
-        @always_seq(clk.posedge, reset=rst)
-        def keep() -> None:
-            """The accumulator. It starts at the half step that rounds the output."""
-            if dump:
-                total.next = bias
-            elif valid:
-                total.next = y
-
-    return [add, keep]

@@ -1,5 +1,6 @@
 """The stages that make up the core for a design, in order, with their words sized."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,24 +9,14 @@ from ddc_core.internal.arguments import argument
 from ddc_core.internal.quiet import quietly
 from ddc_hdl._options import Options
 from ddc_hdl.arithmetic._words import Word
-from ddc_hdl.stages._average import Average
+from ddc_hdl.stages._choice import FILTERS, stage_for
 from ddc_hdl.stages._dc import Fir, Highpass
 from ddc_hdl.stages._decimator import Decimator
-from ddc_hdl.stages._filter import ImageFilter
 from ddc_hdl.stages._lowpass import Lowpass
-from ddc_hdl.stages._notch import Notch
 from ddc_hdl.stages._output import OutputStage
 from ddc_hdl.stages._polar import Polar
 from ddc_hdl.stages._stage import Plan, Stage
 from ddc_hdl.stages._tuner import Tuner
-from ddc_hdl.stages._two_sample import TwoSample
-
-FILTERS: dict[str, type[ImageFilter]] = {
-    "two-sample": TwoSample,
-    "moving-average": Average,
-    "notch": Notch,
-}
-"""The stage for each `method`. A new filter is one more line here."""
 
 _DC_REJECTIONS: dict[str | None, type[Fir | Highpass]] = {"fir": Fir, "highpass": Highpass}
 
@@ -39,6 +30,8 @@ class Chain:
         realised: The design, with its poles rounded to those that the hardware has.
         design: The same, except that a notch whose r is 0 has become two-sample reconstruction,
             which is the same filter. The stages are built from this one.
+        period: The number of valid clocks after which the carrier repeats. With one lane it is N.
+        group: The number of valid clocks for each output. With one lane it is D.
         stages: The stages on the way from `adc` to `i` and `q`, in order.
         filter: The image filter, which is one of `stages`.
         output: The last of `stages`.
@@ -56,21 +49,24 @@ class Chain:
             )
         self.options = options
         self.adc = Word.of_bits(options.adc_bits)
+        stage_for(asked, options)  # A refusal must speak of the design as it was asked for.
         with quietly():  # `asked` has given any warning about its ratio already.
             self.design = _realised(asked)
             self.realised = replace(self.design, method=asked.method)
         design = self.design
         plan = Plan(asked=asked, design=design, options=options)
+        self.period = design.sampling.n // math.gcd(design.sampling.n, options.lanes)
+        self.group = design.decimate // options.lanes
 
         # Each stage is sized from `word`, the range of what the stage before it puts out.
         self.stages: list[Stage] = []
         word = self.adc
-        if design.dc:
+        if design.dc and options.lanes == 1:  # With more lanes, it is in the filter's table.
             dc_rejection = _DC_REJECTIONS[design.dc](plan, word)
             self.stages.append(dc_rejection)
             word = dc_rejection.out
 
-        self.filter = FILTERS[design.method](plan, word)
+        self.filter = stage_for(design, options)(plan, word)
         self.stages.append(self.filter)
         word = self.filter.out
 
@@ -93,6 +89,11 @@ class Chain:
         self.polar = Polar(self.output.out) if options.polar else None
 
     @property
+    def tuner_counts_period(self) -> bool:
+        """Whether the tables' counter is the one that says where the carrier's period ends."""
+        return self.tuner is not None and self.tuner.n == self.period
+
+    @property
     def interface(self) -> dict[str, Any]:
         """The entries of the manifest that give the core's ports, their widths and its latency."""
         options = self.options
@@ -108,6 +109,7 @@ class Chain:
             "tunable": options.tunable,
             "polar": options.polar,
             "offset_binary": options.offset_binary,
+            "lanes": options.lanes,
         }
         if self.tuner:
             entries["coef_address_bits"] = self.tuner.address_bits

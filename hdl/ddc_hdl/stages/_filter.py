@@ -9,16 +9,19 @@ peak, 0.3 rms, and 0.02 in the mean. They also keep what rounding adds to an ide
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ddc_core import Design, Sampling
 from ddc_core.internal.gain import constant_gain
-from ddc_hdl.arithmetic._error_path import Budget, ErrorPath, Tap
+from ddc_hdl.arithmetic._error_path import Budget, ErrorPath, TablePath, Tap
 from ddc_hdl.arithmetic._fitting import fit_table, fit_tunable_table
 from ddc_hdl.arithmetic._signals import Link
-from ddc_hdl.arithmetic._tables import Complex, OscillatorTable, exact_table, periodic
+from ddc_hdl.arithmetic._tables import Complex, OscillatorTable, exact_table, periodic, rotated
 from ddc_hdl.arithmetic._words import Integers, Word
 from ddc_hdl.stages._lowpass import Lowpass
 from ddc_hdl.stages._stage import Plan, Samples, Stage
@@ -61,6 +64,7 @@ class ImageFilter(Stage):
     - `behind`, if it filters the sum of `taps`, as the moving average does.
     - `weights`, if an output has other products in it than one for each of `taps`.
     - `slack`, if it does not amplify errors by 1/|sin Δ| at a poor ratio.
+    - `values`, `columns` and the error paths, if each tap has entries of its own: see `_weighted.py`.
     - `why_not`, and perhaps `at_ratio` and `room`, if a tunable core can run it at another ratio.
 
     Attributes:
@@ -129,6 +133,11 @@ class ImageFilter(Stage):
         """The number of products in the sum for one output."""
         return len(self.weights()[0])
 
+    @property
+    def table_clocks(self) -> int:
+        """The number of valid clocks that one pass through the table takes."""
+        return len(self.table.real)
+
     def _out_frac_bits(self, values: Complex, data: Word) -> int:
         """The fractional bits of `i` and `q`, for the table `values` and the filter's input."""
         options = self.plan.options
@@ -137,7 +146,7 @@ class ImageFilter(Stage):
 
         frac_bits = self._quiet_frac_bits
         if not options.tunable and not self.plan.design.lowpass:
-            exact = exact_table(values, least_frac_bits=0)
+            exact = self.exact(values, least_frac_bits=0)
             if exact is not None:  # Bits that would always be zero are left out.
                 frac_bits = min(frac_bits, data.frac_bits + exact.frac_bits)
         if options.out_bits is not None:
@@ -152,21 +161,27 @@ class ImageFilter(Stage):
         options = self.plan.options
         budget = self.budget(design)
         if options.tunable:
-            largest = self.room() * abs(values[0])
+            largest = self.room() * np.abs(values).max()
             path = self.tunable_path(design)
             return fit_tunable_table(values, largest, path, least_frac_bits, budget)
 
-        exact = exact_table(values, max(least_frac_bits, 0))
+        exact = self.exact(values, max(least_frac_bits, 0))
         if exact is not None:
             return exact
+        return fit_table(values, self.fixed_paths(design), least_frac_bits, budget)
 
+    def exact(self, values: Complex, least_frac_bits: int) -> OscillatorTable | None:
+        """A table that holds `values` exactly and needs no multiplier, if there is one."""
+        return exact_table(values, least_frac_bits)
+
+    def fixed_paths(self, design: Design) -> Sequence[TablePath]:
+        """An error path for each length that a fixed table may have, the shortest first."""
         n = design.sampling.n
         most_periods = max(LONGEST_REPEAT // n, 1) if self.repeats else 1
-        paths = [
-            ErrorPath(design, self, options.adc_bits, length=periods * n)
+        return [
+            ErrorPath(design, self, self.plan.options.adc_bits, length=periods * n)
             for periods in range(1, most_periods + 1)
         ]
-        return fit_table(values, paths, least_frac_bits, budget)
 
     def _bias(self, sum_frac_bits: int) -> int:
         """The constant in the sum that comes to half a step of the output."""
@@ -247,6 +262,11 @@ class ImageFilter(Stage):
         return MOST_GAIN
 
     @property
+    def tunable_period(self) -> int:
+        """The number of entries in one period of a tunable table, at the design's own ratio."""
+        return self.plan.design.sampling.n
+
+    @property
     def least_tunable_entries(self) -> int:
         """A tunable table is the fewest whole periods that have at least so many entries.
 
@@ -254,7 +274,7 @@ class ImageFilter(Stage):
         """
         return LONGEST_REPEAT // 2 + 1 if self.repeats else 1
 
-    def tunable_path(self, design: Design) -> ErrorPath:
+    def tunable_path(self, design: Design) -> TablePath:
         """The error path of a tunable table, at the ratio of `design`."""
         n = design.sampling.n
         periods = math.ceil(self.least_tunable_entries / n)
@@ -270,13 +290,31 @@ class ImageFilter(Stage):
         """
         return [tap.offset + tap.delay for tap in self.taps]
 
+    def columns(self, table: OscillatorTable) -> list[OscillatorTable]:
+        """For each tap, the entries of `table` by which it multiplies the samples 0, 1, 2, …"""
+        return [
+            replace(table, real=rotated(table.real, lead), imag=rotated(table.imag, lead))
+            for lead in self.leads
+        ]
+
+    @cached_property
+    def _own_columns(self) -> list[OscillatorTable]:
+        return self.columns(self.table)
+
     def entries(self, samples: Samples) -> list[Integers]:
         """For each tap, the entries that multiply `samples`, by channel, arm and sample."""
         if samples.entries is not None:
             return list(samples.entries)
         count = samples.data.shape[-1]
-        for_every_channel = self.table.array(samples.data.dtype)[np.newaxis]
-        return [periodic(for_every_channel, samples.k + lead, count) for lead in self.leads]
+        arrays = [column.array(samples.data.dtype) for column in self._own_columns]
+        return [periodic(array[np.newaxis], samples.k, count) for array in arrays]
+
+    def swaps_early(self, tap: int) -> bool:
+        """Whether this tap must take a new tunable table one sample before the others do.
+
+        That keeps an output from mixing two tables, where no product waits for over one sample.
+        """
+        return self.taps[tap].delay == 1 and all(other.delay <= 1 for other in self.taps)
 
     def pipelined(self, products: str, then: str) -> list[str]:
         """The `clocks` for two pieces of work, which share one clock in a short pipeline."""

@@ -64,13 +64,15 @@ def synchroniser(
         link: The ADC's samples.
         period_ends: High with the last sample of each period. A tunable core's tables give it. In
             any other core it is None, and this block counts the period itself.
-        n: The design's N.
-        decimate: The design's D.
+        n: The valid clocks in a period of the carrier, which with one lane is the design's N.
+        decimate: The valid clocks for each output, which with one lane is the design's D.
     """
     valid = link.valid
     restart = link.restart
     parts = []
-    if period_ends is None:
+    if period_ends is None and n == 1:
+        period_ends = valid  # Every clock holds whole periods.
+    elif period_ends is None:
         phase = index(n)
         period_ends = flag()
         parts += named(period=counter(clk, clear, valid, count=phase, last=period_ends, length=n))

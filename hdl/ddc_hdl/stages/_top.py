@@ -84,14 +84,18 @@ class _Wiring:
         self._channels = channel_names(chain.options.channels)
 
     def add_input(self, adc_valid: Signal, adc: Signal) -> Link:
-        """Split the port `adc` into its channels, and return the link that carries them."""
+        """Split the port `adc` into its channels and lanes, and return the link that carries them."""
         options = self._chain.options
-        by_channel = {"": adc}
-        if options.offset_binary or options.channels > 1:
-            by_channel = words(options.adc_bits, self._channels)
-            self._name_words("sample", by_channel)
-            self.parts += unpack("adc", adc, by_channel, offset_binary=options.offset_binary)
-        data = {channel + "x": word for channel, word in by_channel.items()}
+        lanes = "x" if options.lanes == 1 else [str(lane) for lane in range(options.lanes)]
+        arms = [channel + lane for channel in self._channels for lane in lanes]
+        data: Arms = {"x": adc}
+        if options.offset_binary or len(arms) > 1:
+            data = words(options.adc_bits, arms)
+            for channel in self._channels:
+                for lane in lanes:
+                    name = "sample" if lane == "x" else f"lane{lane}"
+                    self._name_words(name, {channel: data[channel + lane]})
+            self.parts += unpack("adc", adc, data, offset_binary=options.offset_binary)
         return Link(adc_valid, data, restart=flag() if self._chain.options.sync else None)
 
     def add_counting(
@@ -130,9 +134,9 @@ class _Wiring:
                 sync=sync,
                 sync_error=sync_error,
                 link=samples,
-                period_ends=period_ends,
-                n=chain.design.sampling.n,
-                decimate=chain.design.decimate,
+                period_ends=period_ends if chain.tuner_counts_period else None,
+                n=chain.period,
+                decimate=chain.group,
             )
             self.parts += clear_gate + named(timing=timing)
         return samples

@@ -44,6 +44,12 @@ def add_core_flags(parser: argparse.ArgumentParser, folder_help: str) -> None:
     )
     add("--channels", type=int, metavar="K", help="ADCs that share one phase count, 1 to 16 (1)")
     add(
+        "--lanes",
+        type=int,
+        metavar="P",
+        help="samples that each ADC gives in a clock: 1, 2, 4 or 8 (1)",
+    )
+    add(
         "--sync",
         action="store_true",
         default=None,

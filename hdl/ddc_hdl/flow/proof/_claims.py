@@ -21,10 +21,12 @@ class Claims(NamedTuple):
 
     Attributes:
         strobes: The latency in clocks, for `iq_valid` and for `polar_valid` if there is one.
-        decimate: The number of valid samples for each output.
+        decimate: The number of valid clocks for each output.
         reset_clocks: The number of clocks of `rst` that erase the state.
-        channels: The number of words in `adc`, `i` and `q`.
-        adc_bits: The width of one channel's word in `adc`.
+        channels: The number of words in `i` and `q`.
+        lanes: The number of samples that each channel has in `adc`.
+        adc_bits: The width of one of those samples.
+        offset_binary: Whether they are in offset binary. It only helps to look for a failure.
         out_bits: The width of one channel's `i` or `q`.
         saturates: Whether `i` and `q` are narrower than their values, and are clipped to fit.
         polar: The sizes and the model of the polar stage, or None if there is none.
@@ -36,7 +38,9 @@ class Claims(NamedTuple):
     decimate: int
     reset_clocks: int
     channels: int
+    lanes: int
     adc_bits: int
+    offset_binary: bool
     out_bits: int
     saturates: bool
     polar: Polar | None
@@ -61,7 +65,9 @@ class Claims(NamedTuple):
                 decimate=design["decimate"],
                 reset_clocks=manifest.get("reset_clocks", 1),
                 channels=manifest.get("channels", 1),
+                lanes=manifest.get("lanes", 1),
                 adc_bits=manifest["adc_bits"],
+                offset_binary=bool(manifest.get("offset_binary")),
                 out_bits=manifest["out_bits"],
                 saturates=manifest["saturates"],
                 polar=None,
@@ -72,6 +78,7 @@ class Claims(NamedTuple):
             raise ValueError("an entry is missing") from None
 
         small_counts = [*strobes.values(), claims.reset_clocks, claims.channels, claims.out_bits]
+        small_counts.append(claims.lanes)
         for count in [*small_counts, claims.decimate]:
             if type(count) is not int or count < 1:  # `isinstance` would let True pass.
                 raise ValueError("a count is not a whole number")
@@ -79,6 +86,9 @@ class Claims(NamedTuple):
             raise ValueError("a count is too large")
         if not isinstance(claims.saturates, bool):
             raise ValueError("saturates is neither true nor false")
+        if claims.decimate % claims.lanes:
+            raise ValueError("the lanes do not divide the decimation")
+        claims = claims._replace(decimate=claims.decimate // claims.lanes)
         if manifest.get("polar"):
             return claims._replace(polar=_polar_stage(manifest))
         return claims

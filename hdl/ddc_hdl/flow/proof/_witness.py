@@ -13,6 +13,7 @@ Example:
                     return search.inputs
 """
 
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +28,7 @@ ClockInputs = dict[str, int]
 _CHANCE_OF_SAMPLE = 0.8  # In each clock of a random stimulus.
 _CHANCE_OF_SYNC_OR_COMMIT = 0.02
 
-_HALF_LENGTHS = (256, 8192)  # In samples. Short stimuli come first, and long ones fill slow poles.
+_HALF_LENGTHS = (256, 8192)  # In clocks. Short stimuli come first, and long ones fill slow poles.
 _RANDOM_CLOCKS_PER_HALF = 8  # A random stimulus is as long as this many halves of a square wave's.
 _PHASES = 8
 _PHASE_NUDGE = 0.01  # In radians. It keeps a sample off a zero, where rounding would pick the sign.
@@ -66,15 +67,18 @@ class Search:
         return by_port
 
 
-def _full_scale(subject: Subject, positive: bool) -> ClockInputs:
-    """A valid sample, at the same end of the ADC's range in every channel."""
+def _full_scale(subject: Subject, positive: Sequence[bool]) -> ClockInputs:
+    """A valid clock, with each lane of every channel at the end of the ADC's range that is given."""
+    claims = subject.claims
     low, high = subject.circuit.inputs["adc"].span
-    channels = subject.claims.channels
-    bits = (high - low).bit_length() // channels
-    sign_bit = 1 << (bits - 1)
-    word = sign_bit - 1 if positive else sign_bit  # 0111...1 or 1000...0
-    all_words = sum(word << (bits * channel) for channel in range(channels))
-    # Read those bits as the port is declared: signed for one channel, and unsigned for several.
+    sign_bit = 1 << (claims.adc_bits - 1)
+    all_words = 0
+    for place, is_positive in enumerate(list(positive) * claims.channels):
+        word = sign_bit - 1 if is_positive else sign_bit  # 0111...1 or 1000...0
+        if claims.offset_binary:
+            word ^= sign_bit
+        all_words += word << (claims.adc_bits * place)
+    # Read those bits as the port is declared: signed if it is one signed word, and else unsigned.
     port_size = high - low + 1
     adc = low + (all_words - low) % port_size
     return {"adc_valid": 1, "adc": adc}
@@ -85,7 +89,8 @@ def random_inputs(subject: Subject, clocks: int) -> Iterator[ClockInputs]:
     rng = random.Random(0)
     ports = subject.circuit.inputs
     has_tables = "coef_data" in ports and "coef_address" in ports
-    extremes = [_full_scale(subject, positive=False), _full_scale(subject, positive=True)]
+    signs = itertools.product([False, True], repeat=subject.claims.lanes)
+    extremes = [_full_scale(subject, positive) for positive in signs]
     for clock in range(clocks):
         inputs = dict(rng.choice(extremes))
         inputs["adc_valid"] = int(rng.random() < _CHANCE_OF_SAMPLE)
@@ -114,16 +119,16 @@ def worst_inputs(subject: Subject) -> Iterator[Iterator[ClockInputs]]:
 
 
 def _square_wave(subject: Subject, cycles: float, turns: float, half: int) -> Iterator[ClockInputs]:
-    """Full scale with the sign of a cosine for `half` samples, and then with the opposite sign.
+    """Full scale with the sign of a cosine for `half` clocks, and then with the opposite sign.
 
     The cosine has `cycles` per sample, and starts at a phase of `turns`. The reversal is the
     largest step that a filter can meet.
     """
-    highest = _full_scale(subject, positive=True)
-    lowest = _full_scale(subject, positive=False)
-    for k in range(2 * half):
-        angle = 2 * math.pi * (cycles * k + turns) + _PHASE_NUDGE
-        positive = math.cos(angle) > 0
-        if k >= half:
-            positive = not positive
-        yield highest if positive else lowest
+    lanes = subject.claims.lanes
+    for clock in range(2 * half):
+        is_reversed = clock >= half
+        positive = []
+        for k in range(clock * lanes, (clock + 1) * lanes):
+            angle = 2 * math.pi * (cycles * k + turns) + _PHASE_NUDGE
+            positive.append((math.cos(angle) > 0) != is_reversed)
+        yield _full_scale(subject, positive)

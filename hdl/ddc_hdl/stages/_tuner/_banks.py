@@ -78,14 +78,13 @@ def channel_banks(
     for column, entries in enumerate(tuner.power_up_bank()):
         tap, own_arm = tap_and_arm(column)
         arm = prefix + own_arm
-        is_delayed = tuner.stage.taps[tap].delay > 0
         memory = _column(
             clk,
             clear,
             bus,
             steering,
             selected=selected,
-            bank=early_bank if is_delayed else bank,
+            bank=early_bank if tuner.stage.swaps_early(tap) else bank,
             spare_bank=spare_bank,
             first_bank=first_bank,
             entry=link.entries[tap][arm],

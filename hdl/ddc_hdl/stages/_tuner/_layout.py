@@ -9,7 +9,7 @@ page followed by its index. Two pages of one word each come after the columns:
     page channels·taps·2 + 1            N - 3, which a commit takes only if it swaps every channel
 
 A table is the fewest whole periods that have more than 32 entries. A moving average's table is
-always one period.
+always one period. `_blocks.py` lays out its own, with a tap for each lane.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ddc_core.internal.arguments import argument
 from ddc_hdl.arithmetic._constants import Rom
 from ddc_hdl.arithmetic._signals import Signal
-from ddc_hdl.arithmetic._tables import OscillatorTable, rotated
+from ddc_hdl.arithmetic._tables import OscillatorTable
 from ddc_hdl.stages._filter import LONGEST_REPEAT, ImageFilter
 
 Write = tuple[int, int]
@@ -58,7 +58,7 @@ class Tuner:
     Attributes:
         stage: The image filter.
         channels: The number of channels.
-        n: The design's own N, which the core has at power-up.
+        n: The entries in a period of the table at power-up. For most filters it is the design's N.
         retunes: Whether the ratio can be changed, and not only the gain and the phase.
         max_n: The largest N that the core can be given.
         least_entries: A table is the fewest whole periods that have at least so many entries.
@@ -70,19 +70,17 @@ class Tuner:
         data_bits: The width of the port `coef_data`, and of an entry.
 
     Raises:
-        ValueError: If the filter cannot be tuned, or `max_n` is too small for the design.
+        ValueError: If `max_n` is too small for the design.
     """
 
     def __init__(self, stage: ImageFilter) -> None:
         design = stage.plan.design
         options = stage.plan.options
-        n = design.sampling.n
-        if any(tap.delay > 1 for tap in stage.taps):
+        n = stage.tunable_period
+        if options.max_n is not None and options.max_n < design.sampling.n:
             raise ValueError(
-                f"the method {design.method} cannot be tuned: leave out {argument('tunable')}"
+                f"{argument('max_n')} must be at least the design's own N of {design.sampling.n}"
             )
-        if options.max_n is not None and options.max_n < n:
-            raise ValueError(f"{argument('max_n')} must be at least the design's own N of {n}")
 
         self.stage = stage
         self.channels = options.channels
@@ -91,9 +89,9 @@ class Tuner:
         self.least_entries = stage.least_tunable_entries
 
         # A table of several periods needs room for `LONGEST_REPEAT` entries, whatever `max_n` is.
-        least_depth = max(n, LONGEST_REPEAT) if stage.repeats else n
+        least_depth = max(n, LONGEST_REPEAT) if self.least_entries > 1 else n
         if not self.retunes:
-            self.max_n = n
+            self.max_n = design.sampling.n
         elif options.max_n is None:
             self.max_n = least_depth
         else:
@@ -123,8 +121,8 @@ class Tuner:
     def column_entries(self, table: OscillatorTable) -> list[tuple[int, ...]]:
         """The entries that each of a channel's columns holds for `table`."""
         columns = []
-        for lead in self.stage.leads:
-            columns += [rotated(table.real, lead), rotated(table.imag, lead)]
+        for column in self.stage.columns(table):
+            columns += [column.real, column.imag]
         return columns
 
     def power_up_bank(self) -> list[tuple[int, ...]]:

@@ -103,9 +103,10 @@ class TunerModel:
         A delayed tap's product goes into the next sample's sum, so it comes from the new table.
         """
         selected = self._selected
-        for number, tap in enumerate(self._tuner.stage.taps):
-            if tap.delay:
-                columns = _columns_of(number)
+        stage = self._tuner.stage
+        for tap in range(len(stage.taps)):
+            if stage.swaps_early(tap):
+                columns = _columns_of(tap)
                 last_entries[selected, columns] = self._spare[selected, columns, last_place]
 
     def _swap(self) -> None:
