@@ -6,6 +6,7 @@ unless the code has changed. A whole run with no failure writes data/sweep.json.
 """
 
 import argparse
+import contextlib
 import hashlib
 import json
 import math
@@ -16,7 +17,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,15 +26,18 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ddc_core import Design, Sampling
+from ddc_core.filters import least_squares
 from ddc_hdl import Core, MissingToolError, Output, prove, tune, verify
+from ddc_hdl._options import Options
 from ddc_hdl._trace import predict
 from ddc_hdl.flow._convert import render
 from ddc_hdl.flow._vectors import standard_stimulus
+from ddc_hdl.stages._choice import nearest_in_blocks, stage_for
 from ddc_tools.files import written_whole
 
 ROOT = Path(__file__).parents[1]
 DESIGNS = 1000
-METHODS = "two-sample", "moving-average", "notch"
+METHODS = "two-sample", "moving-average", "notch", "least-squares"
 _SAMPLES = 3000
 _PATTERN_SAMPLES = 64  # In the vectors. Those of `convert` would make the sweep half as long again.
 
@@ -52,9 +56,14 @@ def draw(seed: int) -> Core:
     m = pick(*(m for m in range(1, 2 * n) if math.gcd(m, n) == 1))
     periods, order = pick(1, 1, 1, 2, 3), pick("lowpass-first", "decimate-first")
     decimate = pick(1, 1, 1, 2, between(3, 40), n * periods, n * periods * pick(1, 2))
+    sampling, method = Sampling(m, n, 100e6), METHODS[seed % len(METHODS)]
+    fit = {}
+    if method == "least-squares":
+        window = pick(between(2, 6), between(2, 16), between(17, 80))
+        fit = _possible_fit(sampling, window, reject=pick((), (0,), (0,), (0, 2), (0, 2, 3)))
     design = Design(
-        Sampling(m, n, 100e6),
-        METHODS[seed % len(METHODS)],
+        sampling,
+        method,
         dc=pick(None, None, "fir", "highpass"),
         lowpass=pick(None, 10 ** (3 + 4.6 * uniform()) / decimate),
         decimate=decimate,
@@ -62,6 +71,7 @@ def draw(seed: int) -> Core:
         r=pick(15 / 16, 0.999 * uniform()),
         p=pick(15 / 16, 0.999 * uniform()),
         periods=periods,
+        **fit,
     )
     adc_bits, frac_bits = pick(16, between(8, 18)), between(-2, 10)
     widths = pick(
@@ -72,8 +82,7 @@ def draw(seed: int) -> Core:
         {"out_bits": adc_bits + frac_bits + between(-1, 2), "out_frac_bits": frac_bits},
     )
     tunable, polar = uniform() < 0.3, uniform() < 0.2
-    return Core(
-        design,
+    options = Options(
         adc_bits=adc_bits,
         pipeline=pick("normal", "normal", "short"),
         channels=between(5, 16) if uniform() < 0.01 else pick(*[1] * 24, 2, 2, 3, 4),
@@ -81,8 +90,25 @@ def draw(seed: int) -> Core:
         tunable=tunable,
         max_n=pick(None, None, 2 * n) if tunable else None,
         polar=polar,
+        offset_binary=uniform() < 0.15,
+        lanes=1 if method == "notch" else pick(1, 1, 1, 1, 1, 1, 2, 4, 8),
         **widths,
     )
+    try:
+        stage_for(design, options)
+    except ValueError:  # Take the design that the refusal recommends.
+        design = nearest_in_blocks(design, options)
+    return Core(design, **asdict(options))
+
+
+def _possible_fit(sampling: Sampling, window: int, reject: tuple[int, ...]) -> dict[str, Any]:
+    """These settings of least squares, with fewer zeros if they fail or amplify noise tenfold."""
+    while reject:
+        with contextlib.suppress(ValueError):
+            if least_squares(sampling, window, reject).noise_gain() < 10:
+                break
+        reject = reject[:-1]
+    return {"window": window, "reject": reject}
 
 
 def model_error(core: Core, manifest: dict[str, Any], seed: int) -> float:
@@ -92,11 +118,12 @@ def model_error(core: Core, manifest: dict[str, Any], seed: int) -> float:
     factors = np.ones(core.channels, dtype=complex)
     # Silence lets a commit take effect. After it, a sync makes the next sample k = 0 at any ratio.
     period = math.lcm(design.sampling.n, design.decimate)
-    silence = period * (-(-(2 * design.sampling.n + 200) // period))
+    table = core._chain.filter.table_clocks * core.lanes
+    silence = period * math.ceil((2 * max(design.sampling.n, table) + 200) / period)
     if core.tunable:
         gains, phases = rng.uniform(0, 1, core.channels), rng.uniform(-180, 180, core.channels)
         factors, ratio = gains * np.exp(1j * np.radians(phases)), None
-        if core.sync and design.method == "two-sample":
+        if core.sync and design.method == "two-sample" and core.lanes == 1:
             ratio = _other_ratio(core, rng, manifest["max_n"])
         model.commit(tune(core, gain=gains.tolist(), phase_deg=phases.tolist(), ratio=ratio))
         design = replace(design, sampling=Sampling(*ratio, 100e6)) if ratio else design
@@ -110,8 +137,8 @@ def model_error(core: Core, manifest: dict[str, Any], seed: int) -> float:
             rng.choice([-top, top - 1], shape),
         ]
     )
-    lead = np.zeros((silence + core.sync, core.channels))
-    given = np.concatenate([lead, x]).squeeze()
+    lead = np.zeros((silence + core.sync * core.lanes, core.channels))
+    given = np.concatenate([lead, x]).squeeze() + top * core.offset_binary
     if core.sync:  # One pulse out of step, and then one in step at the end of every period.
         in_step = math.lcm(design.sampling.n, design.decimate)
         k = np.arange(len(given)) - len(lead)
@@ -196,6 +223,7 @@ def check(seed: int) -> dict[str, Any]:
 def _features(manifest: dict[str, Any]) -> list[str]:
     design = manifest["design"]
     present = {key: manifest[key] for key in ("sync", "tunable", "polar", "saturates", "wrapper")}
+    present |= {"offset_binary": manifest["offset_binary"], "lanes": manifest["lanes"] > 1}
     present |= {"lowpass": design["lowpass"], "decimate": design["decimate"] > 1}
     present |= {"channels": manifest["channels"] > 1, "short": manifest["pipeline"] == "short"}
     present |= {design["method"]: True, design["dc"]: design["dc"]}

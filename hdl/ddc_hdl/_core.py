@@ -39,7 +39,7 @@ class Core:
         polar: Add the ports `polar_valid`, `amplitude` and `phase`.
         offset_binary: `adc` is unsigned, and half of its range stands for zero. Otherwise it is in
             two's complement. The model and `simulate` take the words as the port does.
-        lanes: How many consecutive samples of each channel come with each `adc_valid`: 1, 2, 4 or 8.
+        lanes: How many consecutive samples of a channel come with each `adc_valid`: 1, 2, 4 or 8.
             With several, the decimation must be a multiple of them, and hold the filter's window.
 
     Example:

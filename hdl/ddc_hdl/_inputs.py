@@ -55,7 +55,7 @@ def adc_by_clock(rows: ArrayLike, options: Options) -> Words:
     if table.shape[1:] not in ((channels * lanes,), (channels, lanes)):
         raise ValueError(
             f"the port adc holds {channels * lanes} words: give a row for each clock and a column "
-            f"for each word, with each channel's {lanes} lanes together, not the shape {table.shape}"
+            f"for each word, with a channel's {lanes} lanes together, not the shape {table.shape}"
         )
     in_time_order = table.reshape(-1, channels, lanes).swapaxes(1, 2).reshape(-1, channels)
     checked = adc_samples(in_time_order if channels > 1 else in_time_order[:, 0], options)

@@ -92,7 +92,7 @@ class Run:
         clipped = np.empty((channels, most_outputs), bool)
         sync_errors = []
 
-        # The stages index their samples by channel, arm and sample. The ADC has an arm for each lane.
+        # The stages index their samples by channel, arm and sample. Each lane is an arm.
         by_channel = x.reshape(-1, channels, self._chain.options.lanes).transpose(1, 2, 0)
         if self._chain.options.offset_binary:
             by_channel = by_channel - self._chain.options.adc_zero

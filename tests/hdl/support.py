@@ -152,6 +152,24 @@ OPTIONS = {
 }
 """Cores with the optional ports."""
 
+FIT = "least-squares"
+BEHIND = {"lowpass": 100e3, "order": "decimate-first"}
+FITTED = {
+    "fit_sliding": (design(7, 33, FIT, window=4, reject=(0,)), {"sync": True}),
+    "fit_chain": (design(1, 50, FIT, window=12, dc="highpass", lowpass=1e6, decimate=3), {}),
+    "fit_tuned": (design(2, 5, FIT, window=3), ALL | {"pipeline": "short", "adc_bits": 12}),
+    "fit_dumps": (design(4, 11, FIT, window=20, dc="fir", decimate=22), {"sync": True}),
+    "lanes_one_beat": (design(7, 33, FIT, window=4, decimate=4), {"lanes": 4, "polar": True}),
+    "lanes_iq": (design(1, 4, dc="fir", decimate=8), {"lanes": 8, "sync": True, "channels": 2}),
+    "lanes_average": (design(1, 6, AVERAGE, decimate=8), {"lanes": 2, "offset_binary": True}),
+    "lanes_idle": (design(2, 7, FIT, window=9, decimate=20, **BEHIND), {"lanes": 4, "sync": True}),
+    "lanes_eight": (design(3, 14, AVERAGE, decimate=16), {"lanes": 8, "pipeline": "short"}),
+    "lanes_tuned": (design(2, 7, FIT, window=3, decimate=6), ALL | {"lanes": 2}),
+    "lanes_always_in_step": (design(1, 4, decimate=4), {"lanes": 4, "sync": True, "tunable": True}),
+}
+"""Cores whose table has a row for each output."""
+OPTIONS |= FITTED
+
 
 def swept(name):
     chain, options = (SWEEP | OPTIONS)[name]

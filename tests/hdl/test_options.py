@@ -10,7 +10,7 @@ from ddc_hdl._trace import predict, stimulus
 from ddc_hdl.flow._vectors import standard_stimulus
 from hdl.support import OPTIONS, design, differences, replay, simulator, swept
 
-QUICK = "four_channels", "tuned", "tuned_sliding"
+QUICK = "four_channels", "tuned", "tuned_sliding", "fit_sliding", "lanes_idle", "lanes_tuned"
 NAMES = [pytest.param(n, marks=() if n in QUICK else pytest.mark.release) for n in OPTIONS]
 
 
@@ -25,9 +25,10 @@ def awkward(core, clocks, seed=0):
         return draws < chance
 
     full_scale = 2 ** (core.adc_bits - 1)
-    shape = (clocks, core.channels) if core.channels > 1 else clocks
+    words = core.channels * core.lanes
+    shape = (clocks, words) if words > 1 else clocks
     overdriven = rng.integers(-2 * full_scale, 2 * full_scale, shape)
-    adc = np.clip(overdriven, -full_scale, full_scale - 1)
+    adc = np.clip(overdriven, -full_scale, full_scale - 1) + full_scale * core.offset_binary
     inputs = {"adc_valid": sometimes(1, 1, 0.6), "rst": sometimes(0, 0, 0, 0.03)}
     inputs["rst"][0] = True
     if core.sync:
@@ -58,7 +59,7 @@ def test_awkward_clocks_in_myhdl_verilog_and_vhdl(name, tmp_path):
     if core.tunable:
         swaps = trace.coef_pending[:-1] & ~trace.coef_pending[1:]
         assert (swaps & ~trace.rst[1:]).sum() > 3
-    if core.sync:
+    if core.sync and name != "lanes_always_in_step":
         assert trace.sync_error.sum() > 3
     replay(core, trace, tmp_path, None, "ghdl")
     start = {port: values[:250] for port, values in inputs.items()}

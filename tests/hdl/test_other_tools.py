@@ -16,7 +16,7 @@ from hdl.netlist_support import product_registers
 from hdl.support import OPTIONS, SWEEP, design, simulator, swept
 
 # Between them, these have every kind of block that is not clocked.
-QUICK = "everything", "iq_notch", "four_channels", "tuned_sliding"
+QUICK = "everything", "iq_notch", "four_channels", "tuned_sliding", "lanes_idle"
 NAMES = [pytest.param(n, marks=() if n in QUICK else pytest.mark.release) for n in SWEEP | OPTIONS]
 
 # No variable changes at time zero, and the reset lasts for the first rising edge only.
@@ -37,7 +37,8 @@ endmodule
 
 def steady(core, level, clocks):
     """What the model gives for a reset, and then `clocks` samples of `level`."""
-    shape = (1 + clocks, core.channels) if core.channels > 1 else 1 + clocks
+    words = core.channels * core.lanes
+    shape = (1 + clocks, words) if words > 1 else 1 + clocks
     inputs = stimulus(core._chain, np.full(shape, level), rst=np.arange(1 + clocks) == 0)
     return predict(core._chain, inputs)
 

@@ -6,7 +6,7 @@
     _poles, _leaky                        poles that need no multiplier, and their loop
     _tables, _oscillator                  the oscillator's table, and the block that reads it
     _fitting, _error_path, _balancing     how wide and long that table is, and how it is rounded
-    _row_errors                           the same, for a table with a row of weights for each output
+    _row_errors                           the same, for a row of weights for each output
     _accumulator                          a running sum, and accumulate and dump
     _mixer, _select                       products with the table
     _comb, _octant                        the average's delay line; the polar stage's first clock

@@ -22,7 +22,7 @@ _ERROR_SCALE = 2**12
 _SENSITIVITY_SCALE = 2**16
 
 
-def balanced(values: Real, start: Real, sensitivities: Real) -> Real:
+def balanced(values: Real, start: Real, sensitivities: Real, handicaps: Real | float) -> Real:
     """Round `values` to whole numbers, so that the largest offset is below 1 if that is possible.
 
     Args:
@@ -30,13 +30,15 @@ def balanced(values: Real, start: Real, sensitivities: Real) -> Real:
         start: The whole numbers to start from, each within one step of its value.
         sensitivities: A row for each of the six means, and a column for each value. They say how
             far an error of one step moves the mean, as a fraction of the offset that is allowed.
+        handicaps: Each value counts as so many steps further from a tie than it is.
     """
     entries = start.copy()
     errors = np.rint((entries - values) * _ERROR_SCALE)
     weights = np.rint(sensitivities * _SENSITIVITY_SCALE)
     offsets = (weights @ errors) / (_ERROR_SCALE * _SENSITIVITY_SCALE)
 
-    candidates = np.argsort(-np.abs(errors), kind="stable")[:_CANDIDATES]
+    priorities = np.abs(errors) - np.rint(handicaps * _ERROR_SCALE)
+    candidates = np.argsort(-priorities, kind="stable")[:_CANDIDATES]
     candidates = candidates[errors[candidates] != 0]
     # For each candidate: what its flip adds to the entry, to the offsets and to the squared error.
     flips = -np.sign(errors[candidates])

@@ -76,10 +76,12 @@ class TablePath(ABC):
         _sensitivities: How far an error of 1 in each part of each entry moves the means of I and Q.
             The rows are the six means of `_balancing.py`. The columns are the entries' real parts,
             followed by their imaginary parts.
+        _handicaps: Which of those parts the balancing should try last. See `balanced`.
     """
 
     length: int
     _sensitivities: Real
+    _handicaps: Real | float = 0.0
 
     def rounded(
         self, values: Complex, frac_bits: int, budget: Budget
@@ -94,7 +96,7 @@ class TablePath(ABC):
         wanted = np.resize(values, self.length) / step
         parts = np.concatenate([wanted.real, wanted.imag])
         sensitivities = self._sensitivities * step / budget.mean
-        entries = balanced(parts, self._first_rounding(parts), sensitivities)
+        entries = balanced(parts, self._first_rounding(parts), sensitivities, self._handicaps)
 
         integers = tuple(int(entry) for entry in entries)
         table = OscillatorTable(integers[: self.length], integers[self.length :], frac_bits)

@@ -53,6 +53,12 @@ class RowPath(TablePath):
         self._noise_share = float(np.mean(np.abs(self._response) ** 2))
         self._sensitivities = self._sensitivities_of_means()
 
+        # A weight that is repeated R times has R equal errors, and R·|error| flips cancel them. The
+        # later copies stand back, or those of a few weights would crowd out all the others.
+        period_rows = n // np.gcd(n, step)
+        repeat = np.arange(rows) // period_rows
+        self._handicaps = np.tile(np.repeat(repeat * period_rows / rows, window), 2)
+
     def _sensitivities_of_means(self) -> Real:
         averaging = self._kept / self._kept.sum()
         share = filtered(averaging, self._response.conj()).real

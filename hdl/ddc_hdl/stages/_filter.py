@@ -64,7 +64,7 @@ class ImageFilter(Stage):
     - `behind`, if it filters the sum of `taps`, as the moving average does.
     - `weights`, if an output has other products in it than one for each of `taps`.
     - `slack`, if it does not amplify errors by 1/|sin Δ| at a poor ratio.
-    - `values`, `columns` and the error paths, if each tap has entries of its own: see `_weighted.py`.
+    - `values`, `columns` and the error paths, if each tap has entries of its own (`_weighted.py`).
     - `why_not`, and perhaps `at_ratio` and `room`, if a tunable core can run it at another ratio.
 
     Attributes:

@@ -84,7 +84,7 @@ class _Wiring:
         self._channels = channel_names(chain.options.channels)
 
     def add_input(self, adc_valid: Signal, adc: Signal) -> Link:
-        """Split the port `adc` into its channels and lanes, and return the link that carries them."""
+        """Split the port `adc` into its words, and return the link that carries them."""
         options = self._chain.options
         lanes = "x" if options.lanes == 1 else [str(lane) for lane in range(options.lanes)]
         arms = [channel + lane for channel in self._channels for lane in lanes]

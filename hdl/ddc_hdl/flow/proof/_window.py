@@ -48,15 +48,15 @@ class _WindowState(NamedTuple):
 
     Attributes:
         control: The state of the control logic.
-        last_values: The control logic's values in the last clock, such as its coefficients, so that
-            products of different phases stay apart. It is empty if there is a delay line.
+        last_values: The control logic's values in the last clocks, such as its coefficients, so
+            that products of different phases stay apart. It is empty if there is a delay line.
         shape: That of the registers' forms, and then those of the delay line's open cells.
         open_cells: The addresses of those cells.
         parked: The delay line's parked cells.
     """
 
     control: Values
-    last_values: Values
+    last_values: tuple[Values, ...]
     shape: Shape
     open_cells: tuple[int, ...]
     parked: Parked
@@ -76,6 +76,7 @@ class Window:
         watched: The places of the values whose ranges are wanted.
         starts: The range of each register after the reset.
         line: The delay line, if there is one.
+        memory: For how many clocks a state remembers the control logic's values.
         _results: What `explore` has returned for recent windows. All windows share it.
     """
 
@@ -85,6 +86,7 @@ class Window:
     watched: tuple[int, ...]
     starts: tuple[Span, ...]
     line: DelayLine | None
+    memory: int
     _results: ClassVar[dict["Window", list[Span] | None]] = {}
 
     def explore(self, deadline: Deadline) -> list[Span] | None:
@@ -172,7 +174,7 @@ class Window:
 
         if line_clock is None:
             parked = state.parked
-            last_values = control_values
+            last_values = (control_values, *state.last_values)[: self.memory]
         else:
             parked = line_clock.finish(next_registers, values)
             last_values = ()

@@ -82,6 +82,17 @@ class _WindowBuilder:
         self._places: dict[Node, int] = {}
         self._next_place = 0
 
+    def _clocks_in_pipeline(self) -> int:
+        """2 if one register that moves on every clock feeds another, and otherwise 1.
+
+        After a restart the counters no longer tell which phase such a register's product is of. The
+        choice decides how tight the ranges are, but not whether they are sound.
+        """
+        updates = {register: self._circuit.registers[register] for register in self._registers}
+        moving = {register for register in updates if register not in updates[register].support}
+        feeds_another = any(not moving.isdisjoint(updates[register].support) for register in moving)
+        return 2 if feeds_another else 1
+
     def _write_port_of_line(self) -> Write | None:
         """A delay line is the only memory, with one write port and one accumulator, its total."""
         if len(self._memories) != 1 or len(self._accumulators) != 1:
@@ -113,6 +124,7 @@ class _WindowBuilder:
             watched=self._places_of(self._watched),
             starts=tuple(self._start_of(register) for register in self._registers),
             line=line,
+            memory=self._clocks_in_pipeline(),
         )
 
     def _is_at_the_edge(self, node: Node) -> bool:

@@ -68,7 +68,7 @@ class Search:
 
 
 def _full_scale(subject: Subject, positive: Sequence[bool]) -> ClockInputs:
-    """A valid clock, with each lane of every channel at the end of the ADC's range that is given."""
+    """A valid clock, with each lane of every channel at the top or the bottom of its range."""
     claims = subject.claims
     low, high = subject.circuit.inputs["adc"].span
     sign_bit = 1 << (claims.adc_bits - 1)
