@@ -59,7 +59,7 @@ def test_awkward_clocks_in_myhdl_verilog_and_vhdl(name, tmp_path):
     if core.tunable:
         swaps = trace.coef_pending[:-1] & ~trace.coef_pending[1:]
         assert (swaps & ~trace.rst[1:]).sum() > 3
-    if core.sync and name != "lanes_always_in_step":
+    if core.sync and core._chain.period * core._chain.group > 1:  # Else none is out of step.
         assert trace.sync_error.sum() > 3
     replay(core, trace, tmp_path, None, "ghdl")
     start = {port: values[:250] for port, values in inputs.items()}

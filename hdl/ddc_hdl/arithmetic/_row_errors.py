@@ -5,6 +5,8 @@ a row holds the weights of a window's L samples, the oldest first. The rows repe
 and the table lists them one after another.
 """
 
+import math
+
 import numpy as np
 
 from ddc_core import Design
@@ -21,6 +23,7 @@ from ddc_hdl.arithmetic._error_path import (
 from ddc_hdl.arithmetic._tables import Complex
 
 _MOST_FLIPS = 8  # In each row. The first few remove nearly all that can be removed.
+_DISTORTION = 1 / 8  # The budget for the mean holds for a harmonic at this part of full scale too.
 _SCALE = 2**10  # Errors and inputs become multiples of 1 over this, so that all choices are exact.
 
 
@@ -40,29 +43,30 @@ class RowPath(TablePath):
         self._shape = (rows, window)
         n = design.sampling.n
         inputs, bound = filter_inputs(design, adc_bits, n)
-        # By test input, row and place in the window.
-        self._inputs = inputs.real[:, sample_numbers(window, rows, step) % n]
+        self._n = n
+        self._period_rows = n // math.gcd(n, step)
+        self._phases = sample_numbers(window, rows, step) % n
+        self._inputs = inputs.real[:, self._phases]  # By test input, row and place in the window.
         self._bound = bound[0]
         self._full_scale = 2.0 ** (adc_bits - 1)
 
         self._response = lowpass_response(design, rows, step)
-        spacing = np.gcd(design.decimate // step, rows)
+        spacing = math.gcd(design.decimate // step, rows)
         self._kept = (np.arange(rows) + 1) % spacing == 0
 
         # The share of a white error in the rows' power that is left at the output.
         self._noise_share = float(np.mean(np.abs(self._response) ** 2))
+        # The share that each row has in the mean of the output.
+        self._share = filtered(self._kept / self._kept.sum(), self._response.conj()).real
         self._sensitivities = self._sensitivities_of_means()
 
         # A weight that is repeated R times has R equal errors, and R·|error| flips cancel them. The
         # later copies stand back, or those of a few weights would crowd out all the others.
-        period_rows = n // np.gcd(n, step)
-        repeat = np.arange(rows) // period_rows
-        self._handicaps = np.tile(np.repeat(repeat * period_rows / rows, window), 2)
+        repeat = np.arange(rows) // self._period_rows
+        self._handicaps = np.tile(np.repeat(repeat * self._period_rows / rows, window), 2)
 
     def _sensitivities_of_means(self) -> Real:
-        averaging = self._kept / self._kept.sum()
-        share = filtered(averaging, self._response.conj()).real
-        on_own_arm = (share[:, np.newaxis] * self._inputs).reshape(3, -1)
+        on_own_arm = (self._share[:, np.newaxis] * self._inputs).reshape(3, -1)
         # A real part moves only I, and an imaginary part only Q.
         none = np.zeros_like(on_own_arm)
         on_i = np.hstack([on_own_arm, none])
@@ -70,33 +74,18 @@ class RowPath(TablePath):
         return np.stack([on_i, on_q], axis=1).reshape(6, -1)
 
     def _first_rounding(self, parts: Real) -> Real:
-        """Round each row so that its errors cancel for a carrier of any phase, and for a constant.
-
-        A row has several entries, so a few that lie near a tie can be rounded the other way, or
-        flipped. That costs a little with a noisy input, and gains much with a carrier.
-        """
-        rows, window = self._shape
-        entries = parts.round().reshape(2 * rows, window)  # The real parts, then the imaginary.
-        errors = np.rint((entries - parts.reshape(entries.shape)) * _SCALE)
-        inputs = np.rint(np.tile(self._inputs, (1, 2, 1)) / self._full_scale * _SCALE)
-        every_row = np.arange(len(entries))
-
-        for _ in range(_MOST_FLIPS):
-            flips = -np.sign(errors) * _SCALE
-            now = (inputs * errors).sum(axis=-1, keepdims=True)
-            moves = inputs * flips
-            # What each flip would add to the squared errors, for each test input and for noise.
-            for_cosine, for_sine, for_constant = moves * (2 * now + moves)
-            for_noise = flips * (2 * errors + flips) * _SCALE**2
-            harms = 2 * (for_cosine + for_sine) + for_constant + for_noise
-            best = harms.argmin(axis=1)
-            helps = harms[every_row, best] < 0
-            if not helps.any():
-                break
-            chosen = (every_row[helps], best[helps])
-            entries[chosen] += flips[chosen] / _SCALE
-            errors[chosen] += flips[chosen]
-        return entries.ravel()
+        """Round the table one period of rows at a time, each making up for the errors so far."""
+        _, window = self._shape
+        # By period, arm, row within the period, and place in the window.
+        by_period = parts.reshape(2, -1, self._period_rows, window).swapaxes(0, 1)
+        inputs = np.rint(self._inputs[:, : self._period_rows] / self._full_scale * _SCALE)
+        owed = np.zeros(by_period.shape[1:])
+        periods = []
+        for wanted in by_period:
+            entries, errors = _rounded_rows(wanted, inputs, owed)
+            owed += errors
+            periods.append(entries)
+        return np.stack(periods, axis=1).ravel()
 
     def _at_output(self, errors: Complex) -> Errors:
         by_row = errors.reshape(self._shape)
@@ -108,10 +97,58 @@ class RowPath(TablePath):
         )
 
     def _excess(self, budget: Budget, errors: Complex) -> float:
-        # Flips that help with a carrier do harm with noise, so that input is judged as well.
-        powers = (np.abs(errors.reshape(self._shape)) ** 2).sum(axis=-1)
+        # Flips that help with a carrier do harm with noise and with distortion, so these are judged
+        # as well. The distortion may be at any one harmonic.
+        by_row = errors.reshape(self._shape)
+        powers = (np.abs(by_row) ** 2).sum(axis=-1)
         noise_power = powers[self._kept].mean() * self._full_scale**2 * self._noise_share
-        return max(super()._excess(budget, errors), float(noise_power / budget.rms**2))
+
+        by_phase = np.zeros(self._n, dtype=complex)  # The mean's gain for each k modulo N.
+        np.add.at(by_phase, self._phases, self._share[:, np.newaxis] * by_row)
+        gain_by_harmonic = np.abs(np.fft.fft([by_phase.real, by_phase.imag]))
+        offset = gain_by_harmonic.max() * _DISTORTION * self._bound.real
+
+        ratios = [
+            super()._excess(budget, errors),
+            noise_power / budget.rms**2,
+            offset / budget.mean,
+        ]
+        return float(max(ratios))
+
+
+def _rounded_rows(wanted: Real, inputs: Real, owed: Real) -> tuple[Real, Real]:
+    """Round rows of weights so that each row's errors cancel for a carrier, and for a constant.
+
+    A row has several entries, so a few that lie near a tie can be rounded the other way, or
+    flipped. That costs a little with a noisy input, and gains much with a carrier.
+
+    Args:
+        wanted: The weights in steps of the table, by arm, row and place.
+        inputs: The three test inputs in steps of 1/`_SCALE` of full scale, by input, row and place.
+        owed: The sum of each weight's errors in the earlier periods, in steps of 1/`_SCALE`.
+
+    Returns:
+        The entries, and their errors in steps of 1/`_SCALE`.
+    """
+    entries = wanted.round()
+    errors = np.rint((entries - wanted) * _SCALE)
+    inputs = inputs[:, np.newaxis]  # They are the same for both arms.
+    places = np.arange(wanted.shape[-1])
+    for _ in range(_MOST_FLIPS):
+        flips = -np.sign(errors) * _SCALE
+        now = (inputs * errors).sum(axis=-1, keepdims=True)
+        moves = inputs * flips
+        # What each flip would add to the squared errors: for each test input, and of the weight.
+        for_cosine, for_sine, for_constant = moves * (2 * now + moves)
+        of_weight = flips * (2 * (owed + errors) + flips) * _SCALE**2
+        harms = 2 * (for_cosine + for_sine) + for_constant + of_weight
+        is_best = places == harms.argmin(axis=-1, keepdims=True)
+        chosen = is_best & (harms < 0)
+        if not chosen.any():
+            break
+        entries += chosen * flips / _SCALE
+        errors += chosen * flips
+    return entries, errors
 
 
 def sample_numbers(window: int, rows: int, step: int) -> np.ndarray:

@@ -22,7 +22,7 @@ from ddc_hdl.stages._chain import Chain
 from ddc_hdl.stages._top import downconverter
 
 # Every core has these signals, whether or not a stage has use for them.
-_MAY_BE_UNREAD = r".*not read: \w*(restart|early_bank|lane\d)\w*$"
+_MAY_BE_UNREAD = r".*not read: \w*(restart|early_bank|lane\d|block_active)\w*$"
 
 
 def _signal_for(port: Port) -> Signal:
