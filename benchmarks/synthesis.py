@@ -30,6 +30,7 @@ from ddc_tools.files import written_whole
 DATA = Path(__file__).parents[1] / "data"
 MOST_AT_ONCE = 4
 PLAN = Sampling(7, 33, 100e6)
+FIT = "least-squares"
 CORES = {
     "two-sample": Core(Design(PLAN)),
     "two-sample, short": Core(Design(PLAN), pipeline="short"),
@@ -52,6 +53,11 @@ CORES = {
     "two-sample, 4 channels": Core(Design(PLAN), channels=4),
     "ESS, 4 channels, tunable": Core(ESS, channels=4, tunable=True),
     "two-sample, to amplitude and phase": Core(Design(PLAN), polar=True),
+    "least squares over 4, sliding": Core(Design(PLAN, FIT, window=4, reject=(0,))),
+    "least squares over 4, 4 lanes": Core(Design(PLAN, FIT, window=4, decimate=4), lanes=4),
+    "least squares over 8, 8 lanes": Core(
+        Design(PLAN, FIT, window=8, reject=(0, 2, 3), decimate=8), lanes=8
+    ),
 }
 
 

@@ -76,10 +76,10 @@ class Client:
         await ClockCycles(self.dut.aclk, 20)
 
     def taken(self, name):
-        """The lanes of each output so far, and its `tuser`."""
+        """The slots of each output so far, and its `tuser`."""
         frames = [self.sinks[name].recv_nowait() for _ in range(self.sinks[name].count())]
-        lanes = [np.frombuffer(frame.tdata, SCRIPT[f"{name}_type"]).tolist() for frame in frames]
-        return lanes, [frame.tuser for frame in frames]
+        slots = [np.frombuffer(frame.tdata, SCRIPT[f"{name}_type"]).tolist() for frame in frames]
+        return slots, [frame.tuser for frame in frames]
 
     def lost(self, name):
         return int(getattr(self.dut, f"{name}_lost").value)
@@ -144,13 +144,13 @@ async def every_gap_is_marked(dut):
         cocotb.start_soon(offers_stay(dut, prefix))
     await client.play(ADC)
     for name in STREAMS:
-        lanes, users = client.taken(name)
-        steps = np.diff([-1, *map(SCRIPT[name].index, lanes)])
+        slots, users = client.taken(name)
+        steps = np.diff([-1, *map(SCRIPT[name].index, slots)])
         assert steps.min() == 1 < steps.max()
         assert [user % 2 for user in users] == (steps > 1).tolist()
         assert client.lost(name)
         if name == "polar":
-            kept = map(SCRIPT[name].index, lanes)
+            kept = map(SCRIPT[name].index, slots)
             assert client.polar_flags == [SCRIPT["overflow"][output] for output in kept]
 
 

@@ -16,7 +16,7 @@ from hdl.support import design, need, simulator
 
 EVERYTHING = {"channels": 2, "sync": True, "tunable": True, "polar": True}
 
-# Each core, and the NumPy types of its lanes: the samples, I and Q, amplitude and phase.
+# Each core, and the NumPy types of its slots: the samples, I and Q, amplitude and phase.
 CORES = {
     "plain": (Core(design(7, 33), out_bits=16, out_frac_bits=0), "<i2", "<i2", None),
     "everything": (
@@ -30,6 +30,10 @@ CORES = {
     "five_polar_clocks": (
         Core(design(1, 100), adc_bits=18, out_bits=22, out_frac_bits=0, polar=True),
         *("<i4", "<i4", "<i4"),
+    ),
+    "lanes": (
+        Core(design(7, 33, decimate=4), adc_bits=14, lanes=4, channels=2, offset_binary=True),
+        *("<u2", "<i4", None),
     ),
     "wide_bus": (
         Core(design(4, 11), adc_bits=18, out_frac_bits=30, tunable=True),
@@ -54,7 +58,7 @@ def _missing():
     raise MissingToolError("cocotb is not installed: it has no wheels for ARM Linux")
 
 
-def lanes(*words):
+def slots(*words):
     """For each output, the words of channel 0, then those of channel 1, and so on."""
     return np.stack(words, axis=-1).reshape(len(words[0]), -1).tolist()
 
@@ -65,16 +69,21 @@ def script(name, manifest):
     if name == "clipping":  # At full scale, many outputs would clip to the same pair of words.
         full = 30000
     adc = np.random.default_rng(1).integers(-full, full, shape)
-    out = core.model().process(adc)
+    if name == "lanes":  # A beat holds channel 0's four samples, and then channel 1's.
+        samples = np.random.default_rng(1).integers(0, 2 * full, (480, 2))
+        adc = np.hstack([samples[:, 0].reshape(120, 4), samples[:, 1].reshape(120, 4)])
+        out = core.model().process(samples)
+    else:
+        out = core.model().process(adc)
     flags = out.overflow.reshape(len(adc), -1) @ (1 << np.arange(core.channels))
-    found = {"manifest": manifest, "adc": adc.tolist(), "iq": lanes(out.i, out.q)}
+    found = {"manifest": manifest, "adc": adc.tolist(), "iq": slots(out.i, out.q)}
     found |= {"adc_type": adc_type, "iq_type": iq_type, "polar_type": polar_type}
     found["overflow"] = flags.tolist()
     if core.polar:
         assert set(found["overflow"]) == set(range(2**core.channels))
         polar_clocks = core.polar_latency_clocks - core.latency_clocks
         assert (polar_clocks == 5) == (name == "five_polar_clocks")
-        found["polar"] = lanes(out.amplitude, out.phase)
+        found["polar"] = slots(out.amplitude, out.phase)
     if name == "clipping":
         carrier = np.cos(2 * np.pi * 7 / 33 * np.arange(66) + np.radians(30))
         found["tones"] = np.rint(np.repeat([45000, 30000], 33) * carrier).astype(int).tolist()
@@ -83,7 +92,7 @@ def script(name, manifest):
         writes = tune(core, channel=core.channels - 1, gain=0.5, phase_deg=30, ratio=ratio)
         model.commit(writes)
         out = model.process(adc)
-        found |= {"writes": writes, "tuned": lanes(out.i, out.q)}
+        found |= {"writes": writes, "tuned": slots(out.i, out.q)}
     return found
 
 
@@ -93,6 +102,7 @@ def script(name, manifest):
         "plain",
         "everything",
         "clipping",
+        "lanes",
         pytest.param("five_polar_clocks", marks=pytest.mark.release),
         pytest.param("wide_bus", marks=pytest.mark.release),
     ],

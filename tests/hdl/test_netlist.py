@@ -19,6 +19,7 @@ from hdl.support import design, need, simulator
 CORES = {
     "tables": Core(design(7, 33), adc_bits=10, tunable=True, max_n=512, sync=True, polar=True),
     "delay_line": Core(design(2, 5, "moving-average", periods=120), adc_bits=10),
+    "lanes": Core(design(2, 7, "least-squares", window=3, decimate=4), adc_bits=10, lanes=2),
 }
 
 
