@@ -190,7 +190,7 @@ def pickled(value):
 @pytest.mark.parametrize("name", ["als_u", "uspas", "past_64_bits", *OPTIONS])
 def test_a_copy_of_a_model_goes_on_by_itself_from_mid_stream(name, duplicate):
     core = swept(name)
-    x, model = noise(core, 200, seed=3), core.model()
+    x, model = noise(core, 200, seed=3) + core._chain.options.adc_zero, core.model()
     model.process(x[:47])
     if core.tunable:
         model.commit(tune(core, phase_deg=30))

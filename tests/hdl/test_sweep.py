@@ -71,4 +71,5 @@ def test_the_stored_run_met_every_option():
     stored = json.loads((ROOT / "data" / "sweep.json").read_text())
     assert stored["designs"] == sweep.DESIGNS
     options = "sync", "tunable", "polar", "channels", "saturates", "short", "fir", "highpass"
+    options += "lanes", "offset_binary"
     assert all(stored["designs_with"][name] >= 100 for name in (*sweep.METHODS, *options))
