@@ -7,6 +7,7 @@ job take turns, and the best time of each counts.
 import itertools
 import shutil
 import subprocess
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 from llrflibs.rf_det_act import noniq_demod, twop_demod
 from numpy.typing import NDArray
-from scipy.signal import lfilter, upfirdn
+from scipy.signal import fftconvolve, lfilter, oaconvolve, upfirdn
 
 from benchmarks.timing import Row, at_least, best_times
 from ddc_core import ESS, LCLS2, Design, filters, simulate_adc
@@ -33,6 +34,17 @@ FACILITY_RATES = {
     "PSI": 238e6,
 }
 TWO_SAMPLE = replace(LCLS2, dc=None)
+FITS = [  # The window, the rejected harmonics and the decimation.
+    (8, (), 1),
+    (8, (0, 2, 3), 1),
+    (64, (), 1),
+    (64, (0, 2, 3), 1),
+    (65_536, (), 1),
+    (65_536, (0, 2, 3), 1),
+    (8, (0, 2, 3), 8),
+    (64, (0, 2, 3), 64),
+]
+LONGEST_DIRECT = 1024  # A recipe that sums a longer window directly would take many minutes.
 
 
 def rates(x: Samples, jobs: list[Job], turns: int) -> list[float]:
@@ -77,6 +89,82 @@ def numpy_recipes(design: Design) -> list[Job]:
         lambda x: x.reshape(-1, len(table)) @ table,
         lambda x: (x.reshape(-1, len(table)) @ columns).view(complex).ravel(),
     ]
+
+
+def fit_recipes(design: Design) -> dict[str, Job]:
+    """Each of SciPy's ways to run an FIR filter, in each of three places, by name."""
+    b, step = design.filter.b, design.decimate
+    table = mixer(design)
+    rotated = b * design.sampling.carrier(np.arange(len(b)))
+    kept = slice(step - 1, None, step)
+    kept_table = 2 * design.sampling.carrier(-np.arange(len(table) * step)[kept])
+
+    def through(convolve: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+        return lambda taps, x: convolve(x, taps)[: len(x)][kept]
+
+    def polyphase(taps: Any, x: Any) -> Any:
+        return upfirdn(np.r_[0, taps], x, down=step)[1 : 1 + len(x) // step]
+
+    ways = {"oaconvolve": through(oaconvolve), "fftconvolve": through(fftconvolve)}
+    if len(b) <= LONGEST_DIRECT:
+        ways["lfilter"] = lambda taps, x: lfilter(taps, 1, x)[kept]
+        ways["convolve"] = through(np.convolve)
+        ways["upfirdn"] = polyphase
+
+    def mix_output(y: NDArray[Any]) -> Any:
+        periods = y.reshape(-1, len(kept_table))
+        periods *= kept_table
+        return periods.ravel()
+
+    def mixer_first(way: Any, x: Samples) -> Any:
+        return way(b, (x.reshape(-1, len(table)) * table).ravel())
+
+    def complex_taps(way: Any, x: Samples) -> Any:
+        return mix_output(way(rotated, x.astype(float)))
+
+    def real_taps(way: Any, x: Samples) -> Any:
+        samples = x.astype(float)
+        y = np.empty(len(x) // step, dtype=complex)
+        y.real = way(rotated.real, samples)
+        y.imag = way(rotated.imag, samples)
+        return mix_output(y)
+
+    places = {"mixer first": mixer_first, "complex taps": complex_taps, "real taps": real_taps}
+    return {
+        f"{way_name}, {place_name}": partial(place, way)
+        for way_name, way in ways.items()
+        for place_name, place in places.items()
+    }
+
+
+def fit_rows(x: Samples) -> list[Row]:
+    """The least-squares filter beside the fastest of `fit_recipes`, in processor time."""
+    whole_periods = 33 * 64  # At every decimation.
+    x = x[: 2000 * whole_periods]
+    head = x[: 80 * whole_periods]
+    rows = []
+    for window, reject, decimate in FITS:
+        design = Design(
+            LCLS2.sampling, "least-squares", window=window, reject=reject, decimate=decimate
+        )
+        recipes = fit_recipes(design)
+        for recipe in recipes.values():
+            np.testing.assert_allclose(recipe(head), design.downconvert(head), atol=1e-5)
+        jobs = [partial(job, x) for job in (design.downconvert, *recipes.values())]
+        ours, *others = best_times(jobs, 3, time.process_time)
+        theirs, name = min(zip(others, recipes, strict=True))
+        rows.append(
+            {
+                "Window": f"{window:,}",
+                "Rejects": ", ".join(map(str, reject)) or "–",
+                "Decimation": str(decimate),
+                "Fastest recipe": name,
+                "ddc_core (MS/s)": f"{len(x) / ours / 1e6:.0f}",
+                "Ratio": f"{theirs / ours:.1f}",
+                "Target": at_least(theirs / ours, 1),
+            }
+        )
+    return rows
 
 
 def race(design: Design, recipes: list[Job], x: Samples, turns: int) -> tuple[float, float]:
@@ -161,4 +249,5 @@ def measure() -> dict[str, list[Row]]:
         | {chain: f"{speed / fs:.1f}×" for chain, speed in presets.items()}
         for name, fs in FACILITY_RATES.items()
     ]
-    return {"stream": targets, "peers": peers, "facilities": facilities}
+    fits = fit_rows(x)
+    return {"stream": targets, "peers": peers, "facilities": facilities, "least_squares": fits}

@@ -6,14 +6,18 @@ from collections.abc import Callable, Sequence
 Row = dict[str, str]
 
 
-def best_times(jobs: Sequence[Callable[[], object]], turns: int) -> list[float]:
+def best_times(
+    jobs: Sequence[Callable[[], object]],
+    turns: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """The shortest time of each job, in seconds. They take turns, to meet the same load."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(turns):
         for job, taken in zip(jobs, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             job()
-            taken.append(time.perf_counter() - start)
+            taken.append(clock() - start)
     return [min(taken) for taken in times]
 
 

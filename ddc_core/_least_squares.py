@@ -23,11 +23,15 @@ from ddc_core.sampling import Sampling
 
 LONGEST_WINDOW = 2**20
 
+_IMAGE = -1  # As a harmonic.
 _MOST_LINES = 64  # Besides the carrier. The work goes as the cube of their number.
 _DEFAULT_EXCESS = 10**0.1  # The default window's noise gain is within 1 dB of 1/L.
-_MOST_NOISE_GAIN = 1e16  # With larger taps, rounding would leave fewer than eight digits.
-_WORST_CONDITION = 1e9  # Likewise for the basis, which leaves about seven.
+# Rounding errors are magnified by the basis's condition, and in the response by the size of the
+# terms that cancel there. Up to this factor, about six digits are left.
+_MOST_MAGNIFICATION = 1e10
 _ROUNDING = 1 + 1e-9
+_POINTS_A_LOBE = 16  # In the search for the first zero.
+_RESIDUE = 1e-12  # A response this small may be a zero's rounding.
 
 
 def checked_window(window: Any) -> int | None:
@@ -100,6 +104,13 @@ class FitLines:
         return tuple({self._line_of(harmonic) for harmonic in (1, *self.reject)})
 
     @property
+    def gaps(self) -> dict[int, Fraction]:
+        """The distance from the carrier to each rejected harmonic, and to the image (-1)."""
+        carrier = self._line_of(1)
+        gaps = {harmonic: abs(self._line_of(harmonic) - carrier) for harmonic in self.reject}
+        return gaps | {_IMAGE: min(2 * carrier, 1 - 2 * carrier)}
+
+    @property
     def shortest_window(self) -> int:
         """The fewest taps that can do it: one for each zero, and one for the gain."""
         return sum(map(size_of, self._lines))
@@ -119,13 +130,15 @@ class FitLines:
             triangle = basis.triangle(window)
             norms = np.linalg.norm(triangle, axis=0)
             balanced = triangle / norms
-            if not np.isfinite(balanced).all() or np.linalg.cond(balanced) > _WORST_CONDITION:
+            if not np.isfinite(balanced).all() or np.linalg.cond(balanced) > _MOST_MAGNIFICATION:
                 return None
             orthonormal_weights = np.linalg.solve(balanced.T, share / norms)
-            noise_gain = float(np.linalg.norm(orthonormal_weights) ** 2)
-        if not noise_gain <= _MOST_NOISE_GAIN:
+            balanced_weights = np.linalg.solve(balanced, orthonormal_weights)
+            size_of_terms = np.linalg.norm(balanced_weights) * math.sqrt(window)
+        if not size_of_terms <= _MOST_MAGNIFICATION:
             return None
-        return np.linalg.solve(balanced, orthonormal_weights) / norms, noise_gain
+        noise_gain = float(np.linalg.norm(orthonormal_weights) ** 2)
+        return balanced_weights / norms, noise_gain
 
     def noise_gain(self, window: int) -> float:
         """The noise gain with `window` taps, or infinity if it cannot be computed."""
@@ -160,27 +173,20 @@ class FitLines:
 
     def remedy_for_noise(self) -> str:
         """What to do about a window that amplifies noise."""
-        enough = self.shortest_within(lambda _: 1.0)
+        enough = _shortest_quiet_window(self)
         if enough is None:
             return self.remedy_for_crowding()
         return f"{argument('window', enough)} or more does not amplify noise"
 
     def remedy_for_crowding(self) -> str:
         """What to do about the line that lies nearest to the carrier."""
-        carrier = self._line_of(1)
-        image_gap = min(2 * carrier, 1 - 2 * carrier)
-        gaps = {harmonic: abs(self._line_of(harmonic) - carrier) for harmonic in self.reject}
-        nearest = min(gaps, key=gaps.__getitem__, default=None)
-        if nearest is None or image_gap < gaps[nearest]:
-            return (
-                f"the image lies only {float(image_gap):.3g} of the sample rate from the carrier, "
-                "so choose a ratio nearer 1/4 or 3/4"
-            )
+        gaps = self.gaps
+        nearest = min(gaps, key=gaps.__getitem__)
+        lies = f"lies only {float(gaps[nearest]):.3g} of the sample rate from the carrier"
+        if nearest == _IMAGE:
+            return f"the image {lies}, so choose a ratio nearer 1/4 or 3/4"
         name = "the offset (0)" if nearest == 0 else f"harmonic {nearest}"
-        return (
-            f"{name} lies only {float(gaps[nearest]):.3g} of the sample rate from the carrier, so "
-            f"leave it out of {argument('reject')}, or choose another ratio"
-        )
+        return f"{name} {lies}, so leave it out of {argument('reject')}, or choose another ratio"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -207,8 +213,32 @@ class WindowFit:
     @cached_property
     def filter(self) -> Filter:
         """H(z), at baseband."""
-        oscillator = _oscillator(self.lines.sampling, self.window)
+        oscillator = oscillator_table(self.lines.sampling, self.window)
         return Filter(self.passband_taps * oscillator).normalized()
+
+    @cached_property
+    def first_zero(self) -> float:
+        """How far the nearest zero lies from the signal, as a fraction of the sample rate."""
+        from scipy.optimize import brentq
+
+        def amplitude(f: Any) -> Any:
+            """The response without its delay, which is real and changes sign at a zero."""
+            delay = np.exp(-1j * np.pi * f * (self.window - 1))
+            return (self.filter.response(f) / delay).real
+
+        # Two zeros that were asked for may lie too close together to show as a change of sign.
+        nearest = float(min(self.lines.gaps.values()))
+        # Further zeros lie about 1/L apart, and each of those can push them out by one place.
+        reach = min(nearest, (self.lines.shortest_window + 1) / self.window)
+        points = math.ceil(_POINTS_A_LOBE * reach * self.window) + 1
+        for side in (-1, 1):
+            f = np.linspace(0, side * reach, points)
+            (beyond,) = np.nonzero(amplitude(f) < -_RESIDUE)
+            if len(beyond):
+                stop = f[beyond[0]]
+                zero = brentq(amplitude, 0, stop, xtol=_RESIDUE / self.window)
+                nearest = min(nearest, abs(zero))
+        return nearest
 
     @property
     def amplifies_noise(self) -> bool:
@@ -255,12 +285,18 @@ def _default_window(lines: FitLines) -> int:
     return window
 
 
+@lru_cache(maxsize=256)
+def _shortest_quiet_window(lines: FitLines) -> int | None:
+    """The shortest window whose noise gain is at most 1, or None."""
+    return lines.shortest_within(lambda _: 1.0)
+
+
 @lru_cache(maxsize=16)
 def _basis(clusters: tuple[Cluster, ...], carrier: Fraction) -> Sinusoids:
     return Sinusoids(clusters, carrier)
 
 
-def _oscillator(sampling: Sampling, count: int) -> Complex:
+def oscillator_table(sampling: Sampling, count: int) -> Complex:
     """e^(-iΔn) for the first `count` samples, from two short tables, which is quicker."""
     stride = math.isqrt(count) + 1
     steps = np.arange(stride)

@@ -20,7 +20,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ddc_core._lti import Complex, Real
 
@@ -77,6 +76,8 @@ class Sinusoids:
 
     def shift(self, samples: int) -> Real:
         """J to the power `samples`: the matrix that takes f(n) to f(n + `samples`)."""
+        if samples < 0:
+            return np.asarray(np.linalg.inv(self.shift(-samples)), dtype=float)
         matrix = np.eye(len(self.start))
         for bit in range(samples.bit_length()):
             if (samples >> bit) & 1:
@@ -145,8 +146,9 @@ class Sinusoids:
         return matrix
 
 
-def _triangle_of(upper: Real, lower: Real) -> NDArray[np.float64]:
-    return np.linalg.qr(np.vstack([upper, lower]), mode="r")
+def _triangle_of(upper: Real, lower: Real) -> Real:
+    """R in the QR decomposition of `upper` stacked on `lower`."""
+    return np.asarray(np.linalg.qr(np.vstack([upper, lower]), mode="r"), dtype=float)
 
 
 def _carrier_share(carrier: Fraction, earlier: Sequence[Fraction]) -> list[complex]:

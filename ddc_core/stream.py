@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ddc_core._fit_stream import FitEngine
 from ddc_core._lti import Complex
 from ddc_core.internal import checks
 from ddc_core.internal.gain import HasParts, Parts, constant_gain
@@ -26,8 +27,10 @@ class Stream:
 
     def __init__(self, design: HasParts) -> None:
         parts = design._parts
-        self._engine: _CompiledEngine | _ScipyEngine
-        if parts.method in _COMPILED:
+        self._engine: _CompiledEngine | FitEngine | _ScipyEngine
+        if parts.fit is not None:
+            self._engine = FitEngine(parts, parts.fit)
+        elif parts.method in _COMPILED:
             self._engine = _CompiledEngine(parts, constant_gain(design))
         else:
             self._engine = _ScipyEngine(parts)
