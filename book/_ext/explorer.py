@@ -24,6 +24,7 @@ from ddc_core import (
 )
 from ddc_core.internal.methods import DC_REJECTIONS, METHODS
 from ddc_core.internal.quiet import quietly
+from ddc_core.internal.windows import window_in_use
 from ddc_core.plots import FILTER_COLORS
 
 PAGE = "book/explorer"
@@ -75,6 +76,30 @@ def _totals(h: Filter, mixed: Any) -> dict[str, Any]:
     }
 
 
+def _image_filters(sampling: Sampling) -> dict[str, dict[str, Any]]:
+    """For each choice in the page's list of filters, its arguments of `Design`."""
+    choices: dict[str, dict[str, Any]] = {
+        method: {"method": method} for method in METHODS
+    }
+    on_signal = sampling.harmonics_on_signal(HARMONICS)
+    harmonics = [h for h in range(2, HARMONICS + 1) if h not in on_signal]
+    choices["least-squares-rejecting"] = {
+        "method": "least-squares",
+        "reject": (0, *harmonics),
+    }
+    return choices
+
+
+def _flags(design: Design) -> str:
+    """The flags of `ddc analyze` that give the design's image filter."""
+    flags = f"--method {design.method}"
+    if design.method == "least-squares":
+        flags += f" --window {window_in_use(design)}"
+    if design.reject:
+        flags += f" --reject {','.join(map(str, design.reject))}"
+    return flags
+
+
 def ratio_data(ratio: Fraction) -> dict[str, Any]:
     """One ratio's spurs, and each design's figures. Frequencies are fractions of fs."""
     sampling = Sampling(ratio.numerator, ratio.denominator)
@@ -86,10 +111,14 @@ def ratio_data(ratio: Fraction) -> dict[str, Any]:
     mixed = mixer * simulate_adc(sampling, STEP_SAMPLES)
     lowpasses = {divisor: filters.lowpass(1 / divisor) for divisor in LOWPASS_DIVISORS}
     designs = {}
-    for method, dc in itertools.product(METHODS, DC_REJECTIONS):
+    choices = _image_filters(sampling)
+    for choice, dc in itertools.product(choices, DC_REJECTIONS):
         with quietly():
-            h = Design(sampling, method, dc=dc).filter
-        designs[f"{method} {dc or 'none'}"] = {
+            design = Design(sampling, dc=dc, **choices[choice])
+        h = design.filter
+        designs[f"{choice} {dc or 'none'}"] = {
+            "method": design.method,
+            "flags": _flags(design),
             **_curves(h, f, landings),
             **_totals(h, mixed),
             "with_lowpass": {

@@ -19,12 +19,12 @@
     if (!low) return design;
     const sum = (key) => design[key].map((value, j) => (value === null ? null : value + low[key][j]));
     return {
+      ...design,
       ...design.with_lowpass[lowpass.value],
       curve_tenths_db: sum("curve_tenths_db"),
       phase_deg: sum("phase_deg").map((x) => (x === null ? null : ((x + 540) % 360) - 180)),
       spurs_db: sum("spurs_db"),
       delay_samples: design.delay_samples + low.delay_samples,
-      zeros: design.zeros,
       poles: [...design.poles, ...low.poles],
     };
   }
@@ -146,7 +146,7 @@
   function update() {
     const ratio = ratios[slider.value];
     const design = chain(ratio);
-    part("app").style.setProperty("--filter", colors[method.value]);
+    part("app").style.setProperty("--filter", colors[design.method]);
     picker.value = ratio.ratio;
     slider.setAttribute("aria-valuetext", ratio.ratio);
     part("noise").textContent = `${signed(design.noise_gain_db, 2)} dB`;
@@ -154,7 +154,7 @@
     part("harmonic").textContent = `no. ${ratio.harmonic_on_signal}`;
     const low = lowpass.value === "none" ? "" : ` --fs ${lowpass.value}MHz --lowpass 1MHz`;
     part("command").textContent =
-      `ddc analyze --ratio ${ratio.ratio} --method ${method.value} --dc ${dc.value}${low}`;
+      `ddc analyze --ratio ${ratio.ratio} ${design.flags} --dc ${dc.value}${low}`;
     drawGain(ratio, design);
     drawPhase(design);
     drawStep(design);

@@ -147,6 +147,11 @@ def test_explorer_follows_its_controls(visit):
     expect(page.locator("#explorer-delay")).to_have_text("21.42 samples")  # 6 + a/(1 - a).
     assert all(curve.get_attribute("d") != d for curve, d in zip(curves, before, strict=True))
 
+    page.locator("#explorer-pick").select_option("7/33")
+    page.locator("#explorer-method").select_option("least-squares-rejecting")
+    expect(page.locator("#explorer-command")).to_contain_text("--window 8 --reject 0,2,3")
+    expect(page.locator("#explorer-roots .zero")).to_have_count(7)
+
 
 def test_menu_opens_on_a_phone(visit):
     page = visit("index")

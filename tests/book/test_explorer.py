@@ -2,11 +2,14 @@
 
 import io
 import json
+import re
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+from ddc_core.plots import FILTER_COLORS
 
 sphinx = pytest.importorskip("sphinx.application", reason="needs the book extra")
 EXTENSIONS = Path(__file__).parents[2] / "book" / "_ext"
@@ -72,9 +75,41 @@ def test_every_ratio_against_closed_forms(data):
             assert averaged == (0 if (spur["harmonic"] - 1) % n == 0 else None)
 
 
+def test_least_squares_against_the_closed_form(data):
+    for name, entry in data.items():
+        delta = 2 * np.pi * float(Fraction(name))
+        lengths = np.arange(2, 60)
+        gains = lengths / (lengths**2 - (np.sin(lengths * delta) / np.sin(delta)) ** 2)
+        shortest = np.argmax(gains * lengths <= 10**0.1)
+        fit = entry["designs"]["least-squares none"]
+        assert fit["flags"] == f"--method least-squares --window {lengths[shortest]}"
+        assert fit["noise_gain_db"] == pytest.approx(10 * np.log10(gains[shortest]), abs=6e-3)
+        assert fit["delay_samples"] == (lengths[shortest] - 1) / 2
+
+
+def test_least_squares_nulls_every_spur_that_is_not_on_the_signal(data):
+    for entry in data.values():
+        fit = entry["designs"]["least-squares-rejecting none"]
+        on_signal = {abs(spur["harmonic"]) for spur in entry["spurs"] if spur["frequency"] == 0}
+        for spur, level in zip(entry["spurs"], fit["spurs_db"], strict=True):
+            assert level is None or abs(spur["harmonic"]) in on_signal
+        assert np.abs(np.array(fit["zeros"]) @ [1, 1j]).max() < 1.2  # The plot ends there.
+    fit = data["7/33"]["designs"]["least-squares-rejecting none"]
+    assert fit["flags"] == "--method least-squares --window 8 --reject 0,2,3"
+    assert (fit["method"], fit["noise_gain_db"]) == ("least-squares", -8.27)
+
+
+def test_the_page_offers_every_filter_and_each_has_a_colour(data):
+    page = (EXTENSIONS.parent / "explorer.md").read_text(encoding="utf-8")
+    menu = page.split('id="explorer-method"')[1].split("</select>")[0]
+    designs = data["7/33"]["designs"]
+    assert set(re.findall('value="(.*?)"', menu)) == {name.split()[0] for name in designs}
+    assert len({FILTER_COLORS[design["method"]] for design in designs.values()}) == 4
+
+
 def test_every_design_removes_what_it_should(data):
     for entry in data.values():
-        assert len(entry["designs"]) == 12
+        assert len(entry["designs"]) == 15
         for name, design in entry["designs"].items():
             image, offset = design["spurs_db"][:2]
             assert image is None

@@ -1,9 +1,9 @@
 """Rank the image filters at equal noise, with the latency of each one's core counted.
 
 Each method gets the low-pass that brings it to --noise-gain, and keeps the other design flags. The
-moving average gets its best length, unless --periods fixes it. They are ranked by the phase lag
---at a frequency, on the worse side of the carrier; or, with the flags of `ddc loop`, by stability,
-then phase margin, then gain margin.
+moving average gets its best length, unless --periods fixes it, and least squares its best window,
+unless --window does. They are ranked by the phase lag --at a frequency, on the worse side of the
+carrier; or, with the flags of `ddc loop`, by stability, then phase margin, then gain margin.
 
 With --equal drive-noise, the design and the loop that you give set a crossover and a noise on the
 drive. Each method, as a complete chain that rejects the ADC's offset, gets the kp and the low-pass
@@ -55,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--harmonics", type=int, default=5, metavar="H", help="highest harmonic that counts (5)")
     add("--pipeline", choices=("normal", "short"), default="normal", help="of the cores (normal)")
+    add(
+        "--least-squares",
+        action="store_true",
+        help="rank least squares in the JSON report too, as the text report does",
+    )
     add("--json", action="store_true", help="print the report as JSON")
     delay_help = "pure delay round the loop, without the filter's, the hold's and the core's (0)"
     add_loop_flags(parser, required=False, delay_help=delay_help)
@@ -90,6 +95,9 @@ def run(args: argparse.Namespace) -> int:
         pipeline=args.pipeline,
         periods=args.periods,
         equal=args.equal,
+        # A program that reads the JSON may count on three entries.
+        least_squares=args.least_squares or args.method == "least-squares" or not args.json,
+        reject=args.reject,
     )
     rows = [_as_json(entry, adc_noise, in_loop=bool(loop)) for entry in entries]
     if args.json:
@@ -107,19 +115,21 @@ def _design(args: argparse.Namespace) -> Design:
             raise ValueError("--noise-gain sets the low-pass: give it or --lowpass, not both")
         flags.lowpass = "none"
     if args.noise_gain is not None and args.equal == "noise-gain":
-        if args.method:
+        asks_for_a_row = args.method == "least-squares" and args.json
+        if args.method and not asks_for_a_row:
             warnings.warn("--method has no effect with --noise-gain: each gets a row", stacklevel=1)
         flags.method = "two-sample"  # A placeholder, which every ratio allows.
-    # Other commands refuse --notch-r and --periods without their method. Here every method gets
-    # its turn, so these two are put in afterwards.
-    flags.r = flags.periods = None
+    # Other commands refuse a method's own flags without that method. Here every method gets its
+    # turn, so those flags are put in afterwards, and the method with them.
+    held_back = {}
+    for name in ("r", "periods", "window", "reject", "method"):
+        if getattr(flags, name) is not None:
+            held_back[name] = getattr(flags, name)
+            setattr(flags, name, None)
+    if "method" in held_back:
+        flags.method = "two-sample"
     with quietly():
-        design = design_from_flags(flags)
-        if args.r is not None:
-            design = replace(design, r=args.r)
-        if args.periods is not None:
-            design = replace(design, periods=args.periods)
-    return design
+        return replace(design_from_flags(flags), **held_back)
 
 
 def _as_json(entry: "Entry", adc_noise: float, *, in_loop: bool) -> dict[str, Any]:
@@ -187,10 +197,12 @@ def _figure(value: float | None, unit: str) -> str:
 
 
 def _name(row: dict[str, Any]) -> str:
-    """The row's method, with the length of a moving average of several periods."""
+    """The row's method, with its length if that is a window or several periods."""
     method, periods = row["method"], row["design"]["periods"]
     if method == "moving-average" and periods > 1:
         return f"{method}, {periods} periods"
+    if method == "least-squares":
+        return f"{method}, {row['design']['window']} samples"
     return str(method)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ddc_core.design import Design
 from ddc_core.internal.units import format_quantity
+from ddc_core.internal.windows import window_in_use
 
 
 def print_json(report: dict[str, Any]) -> None:
@@ -26,9 +27,13 @@ def print_table(rows: Sequence[Sequence[str]], align: str) -> None:
 
 
 def design_json(design: Design) -> dict[str, Any]:
-    """The design under the names of its fields, with a null for a sample rate not given."""
+    """The design under the names of its fields, with a null for a sample rate not given.
+
+    A least-squares filter's window is the one in use, even where that is the default.
+    """
     fs = design.sampling.fs
     options = {field.name: getattr(design, field.name) for field in fields(design)[1:]}
+    options["window"] = window_in_use(design)
     return {"ratio": str(design.sampling), "fs": None if fs == 1 else fs, **options}
 
 

@@ -1,7 +1,7 @@
 """Bring each image filter to the same noise, score it, and rank the scores."""
 
-import bisect
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,12 +12,16 @@ from ddc_core.internal.arguments import argument
 from ddc_core.internal.display import show_text
 from ddc_core.internal.methods import METHODS
 from ddc_core.internal.quiet import quietly
+from ddc_core.internal.windows import checked_reject
 from ddc_core.loop import Loop
 from ddc_hdl import Core
 from ddc_hdl.internal.cores import command
+from ddc_tools.compare._lengths import averages, fit_chains, has_lag
 from ddc_tools.compare._targets import DriveNoise, NoiseGain, Target, with_latency
 
-_MOST_PERIODS = 64  # Of a moving average. Beyond this, one period and a low-pass do as well.
+# Scores are ranked to so many decimals. Least squares can be the very same filter as another
+# method, which then comes first, however the two were rounded.
+_DIGITS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,14 +32,15 @@ class Entry:
         method: The image filter.
         reason: Why it cannot be built, or None.
         design: The design, with the low-pass that brings it to the common noise; with none if it is
-            quiet enough as it is. A moving average has the `periods` that did best. The figures
-            are those of this design: its core rounds the low-pass by up to 1 %.
+            quiet enough as it is. A moving average has the `periods` that did best, and a
+            least-squares filter the `window`. The figures are those of this design: its core rounds
+            the low-pass by up to 1 %.
         latency_clocks: The latency of its core, in periods of the ADC's clock.
         command: The `ddc-hdl convert` command that writes that core.
         worst_spur: Of the image, the DC offset and the harmonics, the one that is rejected least.
         phase_lag_deg: The lag of filter and latency at ``±at``, on the worse side. The hold,
             which is the same for every method, is left out. None for a loop, on a zero of the
-            filter, and beyond a moving average's first zero.
+            filter, and beyond the first zero of a moving average or a least-squares filter.
         loop: The loop with this design in it, the latency added to its delay, and at equal drive
             noise its own kp; or None.
     """
@@ -78,8 +83,12 @@ def compare(
     pipeline: str = "normal",
     periods: int | None = None,
     equal: str = "noise-gain",
+    least_squares: bool = False,
+    reject: Iterable[int] | None = None,
 ) -> list[Entry]:
     """One entry for each method, best first, and those that cannot be built last.
+
+    There are three entries, unless the least-squares filter is asked for as a fourth.
 
     Args:
         design: Gives everything but the method, the low-pass and the moving average's length.
@@ -98,6 +107,11 @@ def compare(
             method then gets its own kp and low-pass, in a complete chain: the moving average with
             no DC rejection, and the others with `design`'s, or else the high-pass. With a
             decimator, each also gets the `order` that suits it.
+        least_squares: Adds the least-squares filter. So does `reject`, and a `design` that has that
+            method, a `window` or a `reject`. It keeps `design.window`, and otherwise gets the
+            window that ranks best of those that have a core.
+        reject: What that filter rejects; by default `design.reject`, or the offset if that is
+            empty and the window has room. If it rejects the offset, it gets no DC rejection.
 
     Example:
         >>> from ddc_core import Sampling
@@ -123,6 +137,10 @@ def compare(
     if noise_gain is not None:
         checks.positive(f"{argument('noise_gain')}, a power ratio,", noise_gain)
     length_is_fixed = periods is not None or design.periods > 1
+    fixed_reject = None if reject is None else checked_reject(reject)
+    methods = list(METHODS)
+    if not (least_squares or reject is not None or _has_settings_of_a_fit(design)):
+        methods.remove("least-squares")  # A caller may count on three entries.
 
     with quietly():  # A poor ratio is paid for here, by a narrower low-pass.
         if periods is not None:
@@ -131,10 +149,13 @@ def compare(
             target: Target = _drive_noise_of(design, noise_gain, loop, pipeline)
         else:
             target = NoiseGain(noise_gain or design.noise_gain())
-        contest = _Contest(target, at, loop, harmonics, pipeline, length_is_fixed)
-        methods = [method for method in METHODS if method != "least-squares"]
+        contest = _Contest(target, at, loop, harmonics, pipeline, length_is_fixed, fixed_reject)
         entries = [contest.best_entry(design, method) for method in methods]
     return sorted(entries, key=_rank)
+
+
+def _has_settings_of_a_fit(design: Design) -> bool:
+    return design.method == "least-squares" or design.window is not None or bool(design.reject)
 
 
 def _drive_noise_of(
@@ -158,54 +179,24 @@ class _Contest:
     harmonics: int
     pipeline: str
     length_is_fixed: bool
+    reject: tuple[int, ...] | None
 
     def best_entry(self, design: Design, method: str) -> Entry:
         """The best that `method` can do in place of `design`'s own, or why it cannot be built."""
         try:
-            chains = self.target.chains(design, method)
+            chains = self._chains(design, method)
         except ValueError as error:
             return Entry(method=method, reason=str(error))
-        if method == "moving-average" and not self.length_is_fixed:
-            chains = [
-                replace(chain, periods=count) for chain in chains for count in self._lengths(chain)
-            ]
         return min(map(self._entry, chains), key=_rank)  # Of equals, the first and shortest.
 
-    def _lengths(self, average: Design) -> list[int]:
-        """The numbers of periods that can be the best for the moving average.
-
-        Sharing the smoothing between a window and a low-pass costs more lag than leaving it to
-        either. So the best is one period, or the shortest window that needs no low-pass, or the
-        one just before that; or the window that equals the decimation, whose core saves a clock.
-        """
-        allowed = [count for count in range(1, _MOST_PERIODS + 1) if self._has_lag(average, count)]
-        unaided = self._shortest_unaided(average, len(allowed))
-        of_decimation = average.decimate // average.sampling.n
-        return sorted({1} | {unaided - 1, unaided, of_decimation}.intersection(allowed))
-
-    def _has_lag(self, average: Design, periods: int) -> bool:
-        """Whether `at` is short of the first zero of a moving average of that many `periods`.
-
-        Across the zero the phase jumps by half a turn, so that the slowest filter would seem quick.
-        """
-        first_zero = average.sampling.fs / (periods * average.sampling.n)
-        return self.at is None or abs(self.at) < first_zero
-
-    def _shortest_unaided(self, average: Design, most: int) -> int:
-        """The fewest periods with which a low-pass is of no use, or `most` + 1."""
-
-        def is_long_enough(count: int) -> bool:
-            try:
-                return not self.target.is_too_noisy(replace(average, periods=count))
-            except ValueError:  # Too long to build.
-                return True
-
-        # Doubling first keeps the search away from long windows, which are slow to analyse.
-        too_short, enough = 0, 1
-        while enough <= most and not is_long_enough(enough):
-            too_short, enough = enough, min(2 * enough, most + 1)
-        untried = range(too_short + 1, enough)
-        return untried.start + bisect.bisect_left(untried, True, key=is_long_enough)
+    def _chains(self, design: Design, method: str) -> list[Design]:
+        """Every chain around `method` that is worth a try, with no low-pass yet."""
+        if method == "least-squares":
+            return fit_chains(design, self.reject, self.target)
+        chains = self.target.chains(design, method)
+        if method == "moving-average" and not self.length_is_fixed:
+            return [longer for chain in chains for longer in averages(chain, self.target, self.at)]
+        return chains
 
     def _entry(self, bare: Design) -> Entry:
         """The score of `bare`, once it has been brought to the target."""
@@ -216,11 +207,10 @@ class _Contest:
             return Entry(method=bare.method, reason=str(error))
         score = analyze(design, at=self.at, harmonics=self.harmonics)
         below, above = score.phase_drop_deg
-        has_lag = design.method != "moving-average" or self._has_lag(design, design.periods)
         lag = loop = None
         if self.loop is not None:
             loop = self.target.with_kp(with_latency(self.loop, design, core.latency_clocks))
-        elif has_lag and below is not None and above is not None:
+        elif has_lag(design, self.at) and below is not None and above is not None:
             latency = core.latency_clocks / design.sampling.fs
             lag = max(below, above) + 360 * score.at_hz * latency
         return Entry(
@@ -242,10 +232,13 @@ def _rank(entry: Entry) -> tuple[float, ...]:
     if entry.loop is None:
         if entry.phase_lag_deg is None:  # The frequency is on a zero of the filter, or past one.
             return (doubtful,)
-        return (scored, entry.phase_lag_deg)
+        return (scored, round(entry.phase_lag_deg, _DIGITS))
 
     margins = entry.loop.margins()
-    phase, gain = margins.phase_margin_deg, margins.gain_margin_db
+    phase, gain = (
+        None if margin is None else round(margin, _DIGITS)
+        for margin in (margins.phase_margin_deg, margins.gain_margin_db)
+    )
     if not margins.stable:
         # The phase margin holds only up to whole turns here, so the loop that is nearest to a
         # stable gain comes first, and one that no gain can mend comes last.

@@ -36,6 +36,10 @@ def _with_bandwidth(design: Design, bandwidth: float) -> Design:
     return replace(design, lowpass=float(f"{bandwidth:.7g}"))
 
 
+def _fit_rejects_offset(design: Design, method: str) -> bool:
+    return method == "least-squares" and 0 in design.reject
+
+
 @dataclass(frozen=True)
 class NoiseGain:
     """The target that the paper uses: every design gets the same noise gain, and the same kp."""
@@ -43,8 +47,12 @@ class NoiseGain:
     noise_gain: float
 
     def chains(self, design: Design, method: str) -> list[Design]:
-        """The one chain to try: `design` with `method` as its image filter, and no low-pass."""
-        return [replace(design, method=method, lowpass=None)]
+        """The one chain to try: `design` with `method` as its image filter, and no low-pass.
+
+        A least-squares filter that rejects the offset does without the design's DC rejection.
+        """
+        dc = None if _fit_rejects_offset(design, method) else design.dc
+        return [replace(design, method=method, dc=dc, lowpass=None)]
 
     def is_too_noisy(self, design: Design) -> bool:
         """Whether `design` is noisier than the target."""
@@ -94,10 +102,12 @@ class DriveNoise:
     def chains(self, design: Design, method: str) -> list[Design]:
         """The complete chains to try around `method`, with no low-pass yet.
 
-        Each rejects the ADC's offset, which the moving average does by itself. With a decimator
-        there are two, since the better place for the low-pass depends on the method.
+        Each rejects the ADC's offset, which the moving average does by itself, and a least-squares
+        filter may. With a decimator there are two, since the better place for the low-pass depends
+        on the method.
         """
-        dc = None if method == "moving-average" else (design.dc or "highpass")
+        needs_no_stage = method == "moving-average" or _fit_rejects_offset(design, method)
+        dc = None if needs_no_stage else (design.dc or "highpass")
         chain = replace(design, method=method, dc=dc, lowpass=None)
         if design.decimate == 1:
             return [chain]
@@ -107,7 +117,7 @@ class DriveNoise:
     def is_too_noisy(self, design: Design) -> bool:
         """Whether `design` gives a stable loop that is noisier than the target.
 
-        An unstable loop does not count. This ends the search for a longer moving average, which
+        An unstable loop does not count. This ends the search for a longer window, which
         would only add to the delay.
         """
         return _ROUNDING < self._noise_ratio(design, self._latency(design)) < math.inf

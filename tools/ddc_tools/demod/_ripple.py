@@ -1,11 +1,13 @@
 """The ripple that the ADC's offset and harmonics leave on the envelope, and what removes it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ddc_core.design import Design
 from ddc_core.internal.arguments import argument
+from ddc_core.internal.windows import window_in_use
 from ddc_tools.demod._harmonics import CARRIER, OFFSET, HarmonicFit
 
 _VISIBLE_DEGREES = 0.1  # This is also 0.17 % of the amplitude.
@@ -62,6 +64,9 @@ def _folds_to_zero(tone: int, design: Design) -> bool:
 
 def _remedies(causes: list[int], design: Design) -> list[str]:
     """The changes to the design that would lessen the ripple of these tones."""
+    more_zeros = _more_zeros(causes, design)
+    if more_zeros is not None:
+        return [more_zeros]
     remedies = []
     if OFFSET in causes:
         remedies.append(f"{argument('dc', 'highpass')} removes the offset")
@@ -72,3 +77,18 @@ def _remedies(causes: list[int], design: Design) -> list[str]:
             remedy = f"{argument('method', 'moving-average')} removes harmonics, and {remedy}"
         remedies.append(remedy)
     return remedies
+
+
+def _more_zeros(causes: list[int], design: Design) -> str | None:
+    """The settings with which a least-squares filter removes these tones, or None if it cannot."""
+    if design.method != "least-squares":
+        return None
+    try:
+        wider = replace(design, window=None, reject=(*design.reject, *causes))
+    except ValueError:  # One of them lies on the carrier, or too near to it.
+        return None
+    settings = argument("reject", wider.reject)
+    enough = window_in_use(wider)
+    if design.window is not None and enough is not None and design.window < enough:
+        settings += f" with {argument('window', enough)}"
+    return f"{settings} removes {'it' if len(causes) == 1 else 'them'}"

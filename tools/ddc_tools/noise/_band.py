@@ -7,6 +7,7 @@ from ddc_core import Design, Sampling
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
 from ddc_core.internal.units import format_quantity
+from ddc_core.internal.windows import first_zero
 from ddc_tools._measurement.settling import startup_samples
 from ddc_tools._measurement.wording import hertz_text
 
@@ -115,14 +116,10 @@ def _folding_offset(sampling: Sampling) -> float:
 def _highest_offset(design: Design) -> float:
     """Four fifths of the way to the first offset at which the spectrum would be false, in Hz.
 
-    That is where a sideband folds, or where the moving average has its first zero. The zeros of the
-    other filters lie no nearer than the fold.
+    That is where a sideband folds, or where a moving average or a least-squares filter has its
+    first zero. The zeros of the other filters lie no nearer than the fold.
     """
-    sampling = design.sampling
-    false_from = _folding_offset(sampling)
-    if design.method == "moving-average":
-        first_zero = sampling.fs / (design.periods * sampling.n)
-        false_from = min(false_from, first_zero)
+    false_from = min(_folding_offset(design.sampling), first_zero(design))
     return _USABLE * false_from
 
 
@@ -132,8 +129,9 @@ def _too_high(offset: float, design: Design) -> str:
     highest_of_any_design = _USABLE * _folding_offset(design.sampling)
     false_from = hertz_text(highest / _USABLE)
     remedy = f"end it by {hertz_text(highest * _JUST_BELOW)}"
-    if highest < highest_of_any_design:
-        cause = f"the moving average has a zero at {false_from}"
+    if highest * (1 + _ROUNDING_ERROR) < highest_of_any_design:
+        name = "moving average" if design.method == "moving-average" else "least-squares filter"
+        cause = f"the {name} has a zero at {false_from}"
         reach = hertz_text(highest_of_any_design * _JUST_BELOW)
         remedy += f", or give {argument('method', 'two-sample')}, which reaches {reach}"
     else:
