@@ -6,10 +6,12 @@ Example:
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ddc_hdl.arithmetic._words import Word
-from ddc_hdl.stages._polar import Polar
+
+if TYPE_CHECKING:
+    from ddc_hdl.stages._polar import Polar
 
 # No core has a longer latency or reset, or more channels or output bits. The proofs build logic in
 # proportion to these, so a damaged manifest must not ask for millions.
@@ -43,7 +45,7 @@ class Claims(NamedTuple):
     offset_binary: bool
     out_bits: int
     saturates: bool
-    polar: Polar | None
+    polar: "Polar | None"
     tunable: bool
     cycles: float
 
@@ -94,8 +96,10 @@ class Claims(NamedTuple):
         return claims
 
 
-def _polar_stage(manifest: Mapping[str, Any]) -> Polar:
+def _polar_stage(manifest: Mapping[str, Any]) -> "Polar":
     """The polar stage for the manifest's `i` and `q`, whose widths must be the manifest's too."""
+    from ddc_hdl.stages._polar import Polar  # It loads MyHDL.
+
     frac_bits = manifest.get("out_frac_bits")
     if type(frac_bits) is not int:
         raise ValueError("out_frac_bits is not a whole number")
