@@ -49,7 +49,8 @@ def header(core: Core, manifest: Mapping[str, Any]) -> list[str]:
     for name, direction, meaning in _ports(core, manifest):
         lines.append(f"  {name:<14}{direction:<5}{meaning}")
 
-    lines += ["", "Words (bits, of which fractional). No input can overflow any inside."]
+    lines += ["", "Words (bits, and fractional bits). No input can overflow any inside."]
+    lines += ["A word that is always small can have more fractional bits than bits."]
     for name, (bits, frac_bits) in core.words.items():
         lines.append(f"  {name:<16}{bits:>3} {frac_bits:>3}")
 

@@ -77,16 +77,22 @@ def synchroniser(
         period_ends = flag()
         parts += named(period=counter(clk, clear, valid, count=phase, last=period_ends, length=n))
 
-    group_ends = period_ends  # With no decimation, only the period counts.
+    in_step = period_ends  # With no decimation, only the period counts.
     if decimate > 1:
         waited = index(decimate)
         group_ends = flag()
         group = counter(clk, clear, valid, count=waited, last=group_ends, length=decimate)
-        parts += named(group=group)
+        in_step = flag()
+
+        @always_comb
+        def both() -> None:
+            in_step.next = period_ends and group_ends
+
+        parts += [*named(group=group), both]
 
     @always_comb
     def judge() -> None:
-        """A pulse on sync restarts the counts, unless both are at their ends anyway."""
-        restart.next = sync and valid and not (period_ends and group_ends)
+        """A pulse on sync restarts the counts, unless they are at their ends anyway."""
+        restart.next = sync and valid and not in_step
 
     return [judge, *parts, *named(error=delay(clk, rst, restart, sync_error))]

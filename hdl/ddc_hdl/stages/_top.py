@@ -3,6 +3,7 @@
 from myhdl import block
 
 from ddc_hdl.arithmetic._basic import clearing, delay, delay_line, register
+from ddc_hdl.arithmetic._heading import heading
 from ddc_hdl.arithmetic._packing import pack, unpack
 from ddc_hdl.arithmetic._signals import (
     Arms,
@@ -91,6 +92,7 @@ class _Wiring:
         data: Arms = {"x": adc}
         if options.offset_binary or len(arms) > 1:
             data = words(options.adc_bits, arms)
+            self.parts += heading("The samples in the port adc.")
             for channel in self._channels:
                 for lane in lanes:
                     name = "sample" if lane == "x" else f"lane{lane}"
@@ -125,6 +127,7 @@ class _Wiring:
                 last=period_ends,
                 tuner=chain.tuner,
             )
+            self.parts += heading("The tunable tables, and their swap.")
             self.parts += named(tables=tables)
         if chain.options.sync:
             timing = synchroniser(
@@ -138,6 +141,7 @@ class _Wiring:
                 n=chain.period,
                 decimate=chain.group,
             )
+            self.parts += heading("The sync pulse.")
             self.parts += clear_gate + named(timing=timing)
         return samples
 
@@ -146,6 +150,7 @@ class _Wiring:
         bits = self._chain.output.out.bits
         channels = self._channels
         if len(channels) > 1:
+            self.parts += heading("The channels' words, side by side in the output ports.")
             i_words = self._packed("i", i, words(bits, channels))
             q_words = self._packed("q", q, words(bits, channels))
             flags = self._packed("overflow", overflow, {channel: flag() for channel in channels})
@@ -168,6 +173,7 @@ class _Wiring:
         source = samples
         clock_is_full = False  # Whether the logic that drives `source` has used up its clock.
         for stage in self._chain.stages:
+            self.parts += heading(f"The stage whose names start with {stage.name}.")
             if stage.clocks:
                 if clock_is_full:
                     source = self._registered(f"into_{stage.name}", source)
@@ -181,6 +187,7 @@ class _Wiring:
     ) -> None:
         """Add a polar stage for each channel of `result`, and wire them to these ports."""
         channels = self._channels
+        self.parts += heading("The polar outputs. The header lists the work of each clock.")
         amplitudes: Arms = {"": amplitude}
         phases: Arms = {"": phase}
         if len(channels) > 1:
@@ -191,7 +198,8 @@ class _Wiring:
         # All channels finish together.
         strobe = delay_line(self._clk, self._rst, result.valid, polar_valid, len(polar.clocks))
         self.parts += named(polar_strobe=strobe)
-        for channel in channels:
+        for number, channel in enumerate(channels):
+            self.parts += heading(f"Amplitude and phase of channel {number}.")
             converter = polar_converter(
                 self._clk,
                 self._rst,
