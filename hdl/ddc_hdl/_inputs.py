@@ -52,7 +52,9 @@ def adc_by_clock(rows: ArrayLike, options: Options) -> Words:
     channels = options.channels
     lanes = options.lanes
     table = np.asanyarray(rows)
-    if table.shape[1:] not in ((channels * lanes,), (channels, lanes)):
+    is_empty_list = table.shape == (0,)
+    has_a_column_each = table.shape[1:] in ((channels * lanes,), (channels, lanes))
+    if not (has_a_column_each or is_empty_list):
         raise ValueError(
             f"the port adc holds {channels * lanes} words: give a row for each clock and a column "
             f"for each word, with a channel's {lanes} lanes together, not the shape {table.shape}"
@@ -63,7 +65,11 @@ def adc_by_clock(rows: ArrayLike, options: Options) -> Words:
 
 
 def in_beats(samples: Words, options: Options) -> Words:
-    """Consecutive `samples`, whose number the lanes divide, as a row for each clock."""
+    """Consecutive `samples`, whose number the lanes divide, as a row for each clock, or *beat*.
+
+    `samples` has a column for each channel. A row has the lanes of channel 0, with the earliest
+    sample first, then those of channel 1, and so on.
+    """
     channels = options.channels
     lanes = options.lanes
     return samples.reshape(-1, lanes, channels).swapaxes(1, 2).reshape(-1, channels * lanes)

@@ -8,11 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ddc_core import ESS, LCLS2, Design, Sampling
+from ddc_core import ESS, LCLS2, Design, Filter, Sampling
+from ddc_core.internal.methods import METHODS
 from ddc_hdl import Core, convert, prove, tune, verify
 from ddc_hdl._options import Options
 from ddc_hdl._trace import predict, stimulus
-from ddc_hdl.stages._choice import nearest_in_blocks, stage_for
+from ddc_hdl.stages._blocks import Blocks
+from ddc_hdl.stages._choice import FILTERS, nearest_in_blocks, stage_for
+from ddc_hdl.stages._sliding import Sliding
 from ddc_tools.hdl_cli import main
 from hdl.support import AVERAGE, FIT, FITTED, design, simulator, swept
 
@@ -240,3 +243,34 @@ def test_the_psi_reference_through_the_verilog_of_two_lanes(method, shared_captu
     y = (trace.i + 1j * trace.q)[trace.iq_valid] / 2**core.out_frac_bits
     assert len(y) == math.floor(len(x) / 6)
     assert_within_the_limits(y - chain.stream().process(x[:, 0]))
+
+
+@pytest.fixture
+def gap(monkeypatch):
+    """The filter of "Adding a filter" in book/contributing.md, registered as it says there."""
+
+    def gap_filter(design):
+        return Filter([1, 0, -complex(design.sampling.carrier(-4))]).normalized()
+
+    monkeypatch.setitem(METHODS, "gap", gap_filter)
+    monkeypatch.setitem(FILTERS, "gap", Sliding)
+
+
+@pytest.mark.parametrize(
+    ("decimate", "lanes", "stage"), [(1, 1, Sliding), (4, 1, Blocks), (4, 2, Blocks)]
+)
+def test_a_new_filter_with_no_feedback_needs_no_stage(gap, decimate, lanes, stage, tmp_path):
+    core = Core(design(2, 17, "gap", decimate=decimate), lanes=lanes)
+    assert type(core._chain.filter) is stage
+    tone = np.rint(20_000 * np.cos(2 * np.pi * 2 / 17 * np.arange(80) + 0.3))
+    envelope = core.model().process(tone).envelope[2:]
+    assert abs(envelope - 20_000 * np.exp(0.3j)).max() < 2
+
+    convert(core, tmp_path)
+    assert verify(tmp_path, simulator=simulator()).passed
+
+
+@pytest.mark.parametrize("lanes", [1, 2])
+def test_an_empty_list_is_a_stimulus_of_no_clocks(lanes):
+    core = Core(design(1, 4, decimate=2), lanes=lanes)
+    assert len(core.simulate([]).i) == 0

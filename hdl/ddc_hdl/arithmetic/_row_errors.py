@@ -23,7 +23,7 @@ from ddc_hdl.arithmetic._error_path import (
 from ddc_hdl.arithmetic._tables import Complex
 
 _MOST_FLIPS = 8  # In each row. The first few remove nearly all that can be removed.
-_DISTORTION = 1 / 8  # The budget for the mean holds for a harmonic at this part of full scale too.
+_DISTORTION = 1 / 8  # A harmonic of this amplitude, in full scales, must meet the mean's budget.
 _SCALE = 2**10  # Errors and inputs become multiples of 1 over this, so that all choices are exact.
 
 
@@ -44,13 +44,14 @@ class RowPath(TablePath):
         n = design.sampling.n
         inputs, bound = filter_inputs(design, adc_bits, n)
         self._n = n
-        self._period_rows = n // math.gcd(n, step)
-        self._phases = sample_numbers(window, rows, step) % n
+        self._period_rows = rows_in_period(n, step)
+        self._phases = sample_numbers(window, rows, step) % n  # Each weight's k, modulo N.
         self._inputs = inputs.real[:, self._phases]  # By test input, row and place in the window.
-        self._bound = bound[0]
+        self._bound = bound[0]  # It is the same for every sample.
         self._full_scale = 2.0 ** (adc_bits - 1)
 
         self._response = lowpass_response(design, rows, step)
+        # Over many periods, the decimator's samples fall on every `spacing`-th row.
         spacing = math.gcd(design.decimate // step, rows)
         self._kept = (np.arange(rows) + 1) % spacing == 0
 
@@ -60,8 +61,10 @@ class RowPath(TablePath):
         self._share = filtered(self._kept / self._kept.sum(), self._response.conj()).real
         self._sensitivities = self._sensitivities_of_means()
 
-        # A weight that is repeated R times has R equal errors, and R·|error| flips cancel them. The
-        # later copies stand back, or those of a few weights would crowd out all the others.
+        # The balancing tries only the entries that are nearest to a tie. In a table of R periods,
+        # the R copies of a weight are equally near, so a few weights would take all the places. Yet
+        # flipping R·|error| of the copies cancels their errors. Copy r therefore counts as r/R of a
+        # step further from a tie, which puts the copies that are not needed last.
         repeat = np.arange(rows) // self._period_rows
         self._handicaps = np.tile(np.repeat(repeat * self._period_rows / rows, window), 2)
 
@@ -136,11 +139,14 @@ def _rounded_rows(wanted: Real, inputs: Real, owed: Real) -> tuple[Real, Real]:
     places = np.arange(wanted.shape[-1])
     for _ in range(_MOST_FLIPS):
         flips = -np.sign(errors) * _SCALE
-        now = (inputs * errors).sum(axis=-1, keepdims=True)
+        row_errors = (inputs * errors).sum(axis=-1, keepdims=True)
         moves = inputs * flips
-        # What each flip would add to the squared errors: for each test input, and of the weight.
-        for_cosine, for_sine, for_constant = moves * (2 * now + moves)
+        # A move m adds (e + m)² - e² = m·(2e + m) to a squared error. One such error is the row's,
+        # for each test input. Another is the weight's own, summed over the periods, which is
+        # brought to the same unit as if it had met a full-scale input.
+        for_cosine, for_sine, for_constant = moves * (2 * row_errors + moves)
         of_weight = flips * (2 * (owed + errors) + flips) * _SCALE**2
+        # A carrier has half the power of a constant, so its errors count twice.
         harms = 2 * (for_cosine + for_sine) + for_constant + of_weight
         is_best = places == harms.argmin(axis=-1, keepdims=True)
         chosen = is_best & (harms < 0)
@@ -149,6 +155,11 @@ def _rounded_rows(wanted: Real, inputs: Real, owed: Real) -> tuple[Real, Real]:
         entries += chosen * flips / _SCALE
         errors += chosen * flips
     return entries, errors
+
+
+def rows_in_period(n: int, step: int) -> int:
+    """After how many rows, each `step` samples on, a carrier with a period of `n` repeats."""
+    return n // math.gcd(n, step)
 
 
 def sample_numbers(window: int, rows: int, step: int) -> np.ndarray:

@@ -1,4 +1,9 @@
-"""Which stage builds a design's image filter, and what to build instead if none does."""
+"""Which stage builds a design's image filter, and what to build instead if none does.
+
+1. With one lane, a method that has a stage of its own gets that stage.
+2. Otherwise `Blocks` builds it, if nothing in `_obstacles` stands in the way.
+3. Failing that, `Sliding` builds it, if there is one lane and the window is short enough.
+"""
 
 import math
 from dataclasses import fields, replace
@@ -8,6 +13,7 @@ from ddc_core import Design
 from ddc_core.internal.arguments import argument
 from ddc_core.internal.quiet import quietly
 from ddc_hdl._options import MOST_DECIMATION, Options
+from ddc_hdl.arithmetic._row_errors import rows_in_period
 from ddc_hdl.stages._average import Average
 from ddc_hdl.stages._blocks import LARGEST_TABLE, LONGEST_TUNABLE_PERIOD, Blocks
 from ddc_hdl.stages._filter import ImageFilter
@@ -22,9 +28,10 @@ FILTERS: dict[str, type[ImageFilter]] = {
     "notch": Notch,
     "least-squares": Sliding,
 }
-"""The stage for each `method`, with one sample a clock. A new filter is one more line here."""
+"""The stage for each `method`, with one sample a clock. A new filter is one more line here.
 
-_SUMMED_IN_BLOCKS = ("two-sample", "moving-average", "least-squares")
+`Sliding` builds any taps, so it stands for a method that has no feedback and no stage of its own.
+"""
 
 
 def stage_for(design: Design, options: Options) -> type[ImageFilter]:
@@ -33,8 +40,9 @@ def stage_for(design: Design, options: Options) -> type[ImageFilter]:
     Raises:
         ValueError: If there is none. The message gives the nearest design that can be built.
     """
-    if options.lanes == 1 and design.method != "least-squares":
-        return FILTERS[design.method]
+    listed = FILTERS[design.method]
+    if options.lanes == 1 and listed is not Sliding:
+        return listed
     obstacles = _obstacles(design, options)
     if not obstacles:
         return Blocks
@@ -56,11 +64,16 @@ def stage_for(design: Design, options: Options) -> type[ImageFilter]:
     )
 
 
+def _has_feedback(design: Design) -> bool:
+    """Whether the design's image filter has a denominator, as the notch does."""
+    return len(design._parts.image.a) > 1
+
+
 def _obstacles(design: Design, options: Options) -> list[str]:
     """Each thing that `Blocks` needs and `design` lacks, in words."""
     lanes = options.lanes
     needs = []
-    if design.method not in _SUMMED_IN_BLOCKS:
+    if _has_feedback(design):
         needs.append(f"a filter with no feedback, which the {design.method} is not")
     if lanes > 1 and design.dc == "highpass":
         needs.append("a DC rejection with no feedback, which the high-pass is not")
@@ -69,7 +82,7 @@ def _obstacles(design: Design, options: Options) -> list[str]:
 
     decimate = design.decimate
     window = len(taps_of(design, lanes))
-    rows = design.sampling.n // math.gcd(design.sampling.n, decimate)
+    rows = rows_in_period(design.sampling.n, decimate)
     if decimate % lanes or decimate < window:
         multiple = f"is a multiple of {lanes} and " if lanes > 1 else ""
         needs.append(f"a decimation that {multiple}holds the window of {window} samples")
@@ -88,6 +101,7 @@ def nearest_in_blocks(design: Design, options: Options) -> Design:
     lanes = options.lanes
     lowpass = design.lowpass
     with quietly():
+        # The low-pass is set aside, and returns only if the new output rate has room for it.
         design = replace(design, lowpass=None)
         if lanes > 1:
             design = _without_feedback(design)
@@ -103,8 +117,8 @@ def nearest_in_blocks(design: Design, options: Options) -> Design:
 
 
 def _without_feedback(design: Design) -> Design:
-    """`design` with least squares in place of a notch, and with no high-pass."""
-    if design.method not in _SUMMED_IN_BLOCKS:
+    """`design` with least squares in place of a filter with feedback, and with no high-pass."""
+    if _has_feedback(design):
         design = replace(design, method="least-squares")
     if design.dc != "highpass":
         return design
@@ -118,15 +132,19 @@ def _nearest_decimation(design: Design, options: Options) -> int | None:
     lanes = options.lanes
     n = design.sampling.n
     window = len(taps_of(design, lanes))
-    most = LONGEST_TUNABLE_PERIOD * lanes if options.tunable else MOST_DECIMATION
+    longest_tunable_period = LONGEST_TUNABLE_PERIOD * lanes  # In samples.
+    largest = longest_tunable_period if options.tunable else MOST_DECIMATION
+    centre = min(max(design.decimate, window), largest)
     # The table is smallest at a multiple of N, so the search need reach no further than those.
-    wanted = min(max(design.decimate, window), most)
     reach = math.lcm(n, lanes)
-    lowest = max(wanted - reach, window)
-    candidates = range(lanes * math.ceil(lowest / lanes), min(wanted + reach, most) + 1, lanes)
+    lowest = max(centre - reach, window)
+    highest = min(centre + reach, largest)
+    candidates = range(lanes * math.ceil(lowest / lanes), highest + 1, lanes)
     for decimate in sorted(candidates, key=lambda candidate: abs(candidate - design.decimate)):
-        rows = n // math.gcd(n, decimate)
-        if rows * window <= LARGEST_TABLE and (rows * decimate <= most or not options.tunable):
+        rows = rows_in_period(n, decimate)
+        too_large = rows * window > LARGEST_TABLE
+        too_long_to_tune = options.tunable and rows * decimate > longest_tunable_period
+        if not (too_large or too_long_to_tune):
             return decimate
     return None
 
