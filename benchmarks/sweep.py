@@ -118,8 +118,8 @@ def model_error(core: Core, manifest: dict[str, Any], seed: int) -> float:
     factors = np.ones(core.channels, dtype=complex)
     # Silence lets a commit take effect. After it, a sync makes the next sample k = 0 at any ratio.
     period = math.lcm(design.sampling.n, design.decimate)
-    table = core._chain.filter.table_clocks * core.lanes
-    silence = period * math.ceil((2 * max(design.sampling.n, table) + 200) / period)
+    table_samples = core._chain.filter.table_clocks * core.lanes
+    silence = period * math.ceil((2 * max(design.sampling.n, table_samples) + 200) / period)
     if core.tunable:
         gains, phases = rng.uniform(0, 1, core.channels), rng.uniform(-180, 180, core.channels)
         factors, ratio = gains * np.exp(1j * np.radians(phases)), None
@@ -137,8 +137,9 @@ def model_error(core: Core, manifest: dict[str, Any], seed: int) -> float:
             rng.choice([-top, top - 1], shape),
         ]
     )
-    lead = np.zeros((silence + core.sync * core.lanes, core.channels))
-    given = np.concatenate([lead, x]).squeeze() + top * core.offset_binary
+    first_pulse = core.lanes if core.sync else 0  # The samples of one more clock.
+    lead = np.zeros((silence + first_pulse, core.channels))
+    given = np.concatenate([lead, x]).squeeze() + core._chain.options.adc_zero
     if core.sync:  # One pulse out of step, and then one in step at the end of every period.
         in_step = math.lcm(design.sampling.n, design.decimate)
         k = np.arange(len(given)) - len(lead)

@@ -132,7 +132,7 @@ class Core:
 
     @property
     def adc_bits(self) -> int:
-        """The width of the port `adc`."""
+        """The width of each sample on the port `adc`."""
         return self._chain.adc.bits
 
     @property

@@ -64,8 +64,9 @@ class Model:
         """Run the clocks that `x` completes. The samples of an incomplete one wait for the rest."""
         lanes = self._options.lanes
         waited = len(self._waiting)
-        clock_ends = slice(lanes - 1 - waited, None, lanes)  # The last sample of each, within `x`.
-        if pulses is not None and pulses.sum() > pulses[clock_ends].sum():
+        # The places in `x` of the samples that are the last of their clock.
+        clock_ends = slice(lanes - 1 - waited, None, lanes)
+        if pulses is not None and np.delete(pulses, clock_ends).any():
             raise ValueError(
                 f"the core takes {lanes} samples a clock, so {argument('sync')} may be high only "
                 f"with the last of them: the samples {lanes - 1}, {2 * lanes - 1}, … after a reset"

@@ -16,6 +16,11 @@ SWITCHES = ("sync", "tunable", "polar", "offset_binary")
 """The options that are either on or off."""
 
 
+def _is_whole(value: object) -> bool:
+    """Whether `value` is an integer of any type, other than True or False."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
 @dataclass(frozen=True)
 class Options:
     """The keyword arguments of `Core`, which describes them. Each is also a flag of `ddc-hdl`.
@@ -70,8 +75,7 @@ class Options:
     def _check_whole(self, name: str, *, least: int, most: int) -> None:
         """Refuse the option `name` unless it is a whole number within these limits."""
         value: Any = getattr(self, name)
-        is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-        if not is_whole or not least <= value <= most:
+        if not _is_whole(value) or not least <= value <= most:
             raise ValueError(
                 f"{argument(name)} must be a whole number from {least} to {most}, not {value!r}"
             )
@@ -79,8 +83,7 @@ class Options:
 
     def _check_lanes(self) -> None:
         """Refuse a number of lanes that no core has."""
-        is_whole = isinstance(self.lanes, numbers.Integral) and not isinstance(self.lanes, bool)
-        if not is_whole or self.lanes not in LANES:
+        if not _is_whole(self.lanes) or self.lanes not in LANES:
             raise ValueError(f"{argument('lanes')} must be 1, 2, 4 or 8, not {self.lanes!r}")
         object.__setattr__(self, "lanes", int(self.lanes))
 

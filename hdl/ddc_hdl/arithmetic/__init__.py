@@ -33,7 +33,8 @@ A *block* is a function under `@block`, and a *process* is a function within it 
 The generated Verilog and VHDL take over more of a block than its logic:
 
 - A signal is named after the variable that holds it in the outermost block that has one for it.
-  A signal in a tuple or a dict gets no name there. Declarations follow the order of the variables.
+  A signal in a tuple or a dict gets no name there, unless `naming` gives it one. Declarations
+  follow the order of the variables.
 - A process keeps its name, and its docstring becomes a comment. A Python comment is left out.
 
 In a process, `x[high:low]` is the bits from `high` - 1 down to `low`, and `x[high:]` ends at bit 0.

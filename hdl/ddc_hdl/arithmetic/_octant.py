@@ -248,22 +248,22 @@ def _shift(x: Signal, octets: Signal, places: Signal, shifted: Signal) -> Instan
 
     by_four = unsigned(width)
     by_two = unsigned(width)
-    # These many low bits are left of a word when it is shifted by 4, by 2 and by 1.
-    left_of_four = width - 4
-    left_of_two = width - 2
-    left_of_one = width - 1
+    # So many low bits stay within a word when it is shifted by 4, by 2 and by 1.
+    staying_for_four = width - 4
+    staying_for_two = width - 2
+    staying_for_one = width - 1
 
     @always_comb
     def four() -> None:
-        by_four.next = concat(by_octets[left_of_four:], "0000") if places[2] else by_octets
+        by_four.next = concat(by_octets[staying_for_four:], "0000") if places[2] else by_octets
 
     @always_comb
     def two() -> None:
-        by_two.next = concat(by_four[left_of_two:], "00") if places[1] else by_four
+        by_two.next = concat(by_four[staying_for_two:], "00") if places[1] else by_four
 
     @always_comb
     def one() -> None:
-        shifted.next = concat(by_two[left_of_one:], "0") if places[0] else by_two
+        shifted.next = concat(by_two[staying_for_one:], "0") if places[0] else by_two
 
     return [*parts, four, two, one]
 
@@ -272,10 +272,10 @@ def _shift(x: Signal, octets: Signal, places: Signal, shifted: Signal) -> Instan
 def _shift_if(x: Signal, octets: Signal, n: int, *, otherwise: Signal, y: Signal) -> Instances:
     """`y` is `x` shifted left by `n` octets if `octets` is `n`, and is `otherwise` if not."""
     zeros = unsigned(8 * n)
-    left = len(x) - len(zeros)
+    staying = len(x) - len(zeros)  # The low bits that stay within the word.
 
     @always_comb
     def choose() -> None:
-        y.next = concat(x[left:], zeros) if octets == n else otherwise
+        y.next = concat(x[staying:], zeros) if octets == n else otherwise
 
     return [*named(fill=constant(zeros, 0)), choose]

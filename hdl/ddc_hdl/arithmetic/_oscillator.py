@@ -60,7 +60,7 @@ def lookup_columns(
     registers: dict[str, tuple[Signal, ...]] = {}
     entries = []
     for tap, column in enumerate(columns):
-        by_arm = {}
+        by_arm: dict[str, Signal] = {}
         for arm, part in column.parts.items():
             entry = signed(table.bits, part[0])
             parts[f"{arm}{tap}"] = part
@@ -90,17 +90,17 @@ def _oscillator(
     clear, parts = clearing(rst, link)
     parts += named(phase=counter(clk, clear, step, count=phase, last=wraps, length=length))
 
-    for arm, entries in tables.items():
+    for name, entries in tables.items():
         # The table may become a slow block of memory, so a register of its own follows it. That
         # register holds entry k + lead, and the table is read one entry further ahead still.
-        lead = len(outputs[arm])
-        registers = (*outputs[arm], signed(len(outputs[arm][0]), entries[lead % length]))
+        lead = len(outputs[name])
+        registers = (*outputs[name], signed(len(outputs[name][0]), entries[lead % length]))
         ahead = rotated(entries, lead + 1)
         reader = _look_up(clk, clear, step, phase, entry=registers[lead], entries=ahead)
-        parts += named_as(f"{arm}_table", reader)
+        parts += named_as(f"{name}_table", reader)
         for n in reversed(range(lead)):
             follower = _follow(clk, clear, step, ahead=registers[n + 1], entry=registers[n])
-            parts += named_as(f"{arm}_tap{n}", follower)
+            parts += named_as(f"{name}_tap{n}", follower)
     return parts
 
 

@@ -6,9 +6,10 @@ from ddc_hdl.arithmetic._signals import Arms, Instances, Signal, flag, named_as,
 
 
 def unpack(name: str, port: Signal, words: Arms, *, offset_binary: bool) -> Instances:
-    """Drive the signed `words` from the slices of the port `name`, the first from the lowest.
+    """Drive the signed `words` from the slices of `port`, the first from the lowest.
 
-    The slices are in two's complement, or else in `offset_binary`.
+    The slices are in two's complement, or else in `offset_binary`. The blocks' names in the
+    generated code start with `name`.
     """
     take = _offset_binary_slice if offset_binary else _slice
     parts = []
@@ -18,7 +19,7 @@ def unpack(name: str, port: Signal, words: Arms, *, offset_binary: bool) -> Inst
 
 
 def pack(name: str, port: Signal, words: Arms) -> Instances:
-    """Drive the port `name` with two or more `words` side by side, the first lowest."""
+    """Drive `port`, which is called `name`, with two or more `words`, the first lowest."""
     first_channel, *later_channels = words
     lower = words[first_channel]
     parts = []

@@ -269,12 +269,13 @@ def _header(manifest: Mapping[str, Any]) -> list[str]:
     adc_bits = manifest["adc_bits"]
     streams = _output_streams(manifest)
     coding = ", unsigned, in offset binary" if manifest["offset_binary"] else ""
-    order = "channel, channel 0 lowest"
+    layout = "for each channel, channel 0 lowest"
     if manifest["lanes"] > 1:
-        order = f"of a channel's {manifest['lanes']} samples, the earliest and channel 0 lowest"
+        lanes = manifest["lanes"]
+        layout = f"for each of a channel's {lanes} samples, the earliest and channel 0 lowest"
     entries = {}
     entries["s_axis"] = (
-        f"A slot of {_slot_bits(adc_bits)} bits for each {order}, with the "
+        f"A slot of {_slot_bits(adc_bits)} bits {layout}, with the "
         f"sample in its low {adc_bits}{coding}. Always ready after reset."
     )
     for stream in streams:

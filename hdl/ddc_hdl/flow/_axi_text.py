@@ -84,8 +84,8 @@ class Language(ABC):
         """The declaration of the signal for one of the core's ports."""
 
     @abstractmethod
-    def sample(self, adc: Port, channel: int, *, low: int) -> str:
-        """The line that takes a channel's sample from `s_axis_tdata`, from its bit `low` up."""
+    def sample(self, adc: Port, word: int, *, low: int) -> str:
+        """The line that takes this `word` of `adc` from `s_axis_tdata`, from its bit `low` up."""
 
     @abstractmethod
     def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:

@@ -132,9 +132,9 @@ class _Verilog(Language):
         kind = "reg" if is_driven_by_bus else "wire"
         return f"{kind} {port.verilog}{port.name};"
 
-    def sample(self, adc: Port, channel: int, *, low: int) -> str:
-        word = _verilog_span(channel * adc.bits, adc.bits)
-        return f"assign adc{word} = s_axis_tdata{_verilog_span(low, adc.bits)};"
+    def sample(self, adc: Port, word: int, *, low: int) -> str:
+        place = _verilog_span(word * adc.bits, adc.bits)
+        return f"assign adc{place} = s_axis_tdata{_verilog_span(low, adc.bits)};"
 
     def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
         word = port.name

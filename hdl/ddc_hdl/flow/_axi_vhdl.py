@@ -155,9 +155,9 @@ class _Vhdl(Language):
     def signal(self, port: Port) -> str:
         return f"    signal {port.name}: {port.vhdl};"
 
-    def sample(self, adc: Port, channel: int, *, low: int) -> str:
-        word = _vhdl_range(channel * adc.bits, adc.bits)
-        return f"    adc{word} <= {adc.vhdl_kind}(s_axis_tdata{_vhdl_range(low, adc.bits)});"
+    def sample(self, adc: Port, word: int, *, low: int) -> str:
+        place = _vhdl_range(word * adc.bits, adc.bits)
+        return f"    adc{place} <= {adc.vhdl_kind}(s_axis_tdata{_vhdl_range(low, adc.bits)});"
 
     def slot(self, target: str, port: Port, channel: int, *, low: int, bits: int) -> str:
         if port.bits == 1:

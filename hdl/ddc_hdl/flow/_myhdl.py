@@ -21,7 +21,8 @@ from ddc_hdl.flow._tidy import tidy_verilog, tidy_vhdl
 from ddc_hdl.stages._chain import Chain
 from ddc_hdl.stages._top import downconverter
 
-# Every core has these signals, whether or not a stage has use for them.
+# These signals are made whether or not a stage has use for them. A window that is shorter than a
+# beat, for example, leaves some lanes unread.
 _MAY_BE_UNREAD = r".*not read: \w*(restart|early_bank|lane\d|block_active)\w*$"
 
 

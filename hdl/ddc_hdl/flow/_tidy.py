@@ -54,8 +54,9 @@ def tidy_verilog(code: str, roms: Iterable[Rom], power_up: PowerUp) -> str:
 
     code = _VERILOG_MEMORY.sub(filled_in_a_loop, code)
     code = re.sub(r"\b\d{10,}\b", _sized, code)  # A number from 2^31 up has ten digits.
+    # These two only save lines: "else" joins its "end", and assignments lose the gaps between them.
     code = re.sub(r"\bend\n +else\b", "end else", code)
-    code = re.sub(r"(?m)^(assign .*\n)\s*(?=^assign )", r"\1", code)  # No blank line between two.
+    code = re.sub(r"(?m)^(assign .*\n)\s*(?=^assign )", r"\1", code)
 
     functions = "".join(_verilog_function(rom) for rom in (*power_up.values(), *roms))
     return code.replace("endmodule", f"{functions}endmodule")

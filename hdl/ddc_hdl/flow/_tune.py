@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Write = tuple[int, int]
 """A value for `coef_address`, and one for `coef_data`."""
 
-_MOST_GAIN = 2
+_MOST_GAIN = 2  # `MOST_GAIN` of `stages/_filter.py`, which cannot be imported without MyHDL.
 
 # A table's rounding error may exceed its budget by this factor before `tune` warns. The limit that
 # a short table misses is the one on its mean error, and that limit has this factor to spare.
@@ -224,7 +224,7 @@ def _dithers(stage: "ImageFilter", design: Design) -> Iterator["Complex"]:
 
     Each is one harmonic of the table's period. A moving average removes its product with a carrier
     or a constant, unless it is the harmonic M, -M or 0. The other filters would pass it on, so they
-    get none. Their tables have over 32 entries, which leaves the search more choice.
+    get none. Their tables are repeated where there is room, which leaves the search more choice.
     """
     if stage.repeats:
         return

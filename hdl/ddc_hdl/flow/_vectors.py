@@ -61,7 +61,8 @@ class _Script:
         self._next_seed = 8  # For `_busy_scene`. The other scenes' samples take lower seeds.
 
         # The valid clocks that it takes to fill the filter's window, or to get one output.
-        slowest = max(chain.group, chain.filter.terms // self._lanes)
+        window_clocks = chain.filter.terms // self._lanes
+        slowest = max(chain.group, window_clocks)
         table_length = chain.filter.table_clocks
         # A pattern spans two of those if that is affordable, and otherwise at least a fifth of one.
         affordable = min(2 * slowest, _LONGEST_RUN)

@@ -45,7 +45,7 @@ from ddc_hdl.arithmetic._signals import (
 )
 from ddc_hdl.arithmetic._tables import OscillatorTable
 from ddc_hdl.arithmetic._words import Integers, Word
-from ddc_hdl.stages._filter import LONGEST_REPEAT
+from ddc_hdl.stages._filter import LEAST_TUNABLE_ENTRIES
 from ddc_hdl.stages._stage import Plan, Samples, StageModel
 from ddc_hdl.stages._weighted import WeightedSum, taps_of
 
@@ -64,7 +64,7 @@ class Blocks(WeightedSum):
     Attributes:
         beats: The number of beats in a group of D samples.
         active_beats: How many of them hold samples of the window.
-        lanes: The numbers of the lanes that ever hold such a sample. Each is a tap of the table.
+        used_lanes: The numbers of the lanes that ever hold such a sample. Each is one of `taps`.
     """
 
     name = "block"
@@ -76,14 +76,15 @@ class Blocks(WeightedSum):
         self.step = plan.design.decimate
         self.beats = self.step // lanes
         self.active_beats = math.ceil(self.window / lanes)
-        self.lanes = range(max(lanes - self.window, 0), lanes)
-        self.taps = (Tap(),) * len(self.lanes)
+        self.used_lanes = range(max(lanes - self.window, 0), lanes)
+        self.taps = (Tap(),) * len(self.used_lanes)
         self.size(data)
 
         accumulates = self.active_beats > 1
-        products = f"{2 * len(self.lanes)} products"
+        products = f"{2 * len(self.used_lanes)} products"
         last_step = "accumulate and dump" if accumulates else "sum"
-        self._sums_twice = len(self.lanes) + accumulates > _MOST_TERMS
+        addends = len(self.used_lanes) + (1 if accumulates else 0)
+        self._sums_twice = addends > _MOST_TERMS
         if self._sums_twice:
             self.clocks = [*self.pipelined(products, "add the lanes in fours"), last_step]
         else:
@@ -97,13 +98,13 @@ class Blocks(WeightedSum):
 
     @property
     def tunable_rows(self) -> int:
-        # As with the other filters, over 32 rows leave the rounding enough choice.
-        wanted = math.ceil((LONGEST_REPEAT // 2 + 1) / self.period_rows)
-        affordable = LONGEST_TUNABLE_PERIOD // (self.period_rows * self.beats)
-        return self.period_rows * min(wanted, affordable)
+        wanted_periods = math.ceil(LEAST_TUNABLE_ENTRIES / self.period_rows)
+        affordable_periods = LONGEST_TUNABLE_PERIOD // (self.period_rows * self.beats)
+        return self.period_rows * min(wanted_periods, affordable_periods)
 
     @property
     def tunable_period(self) -> int:
+        # The ratio never changes, so the tuner may take the whole table for one period.
         return self.tunable_rows * self.beats
 
     @property
@@ -113,16 +114,17 @@ class Blocks(WeightedSum):
     @property
     def terms(self) -> int:
         # Whatever is written into a tunable table, a lane's padding counts too.
-        return self.active_beats * len(self.lanes)
+        return self.active_beats * len(self.used_lanes)
 
     def columns(self, table: OscillatorTable) -> list[OscillatorTable]:
         lanes = self.plan.options.lanes
         beats = self.beats if self.plan.options.tunable else self.active_beats
-        weights = table.array(object).reshape(2, -1, self.window)
+        weights = table.array(object).reshape(2, -1, self.window)  # By arm, row and place.
+        # Zeros ahead of each row fill it up to whole beats. They are the dashes of the diagram.
         padded = np.zeros((*weights.shape[:2], beats * lanes), dtype=object)
         padded[..., -self.window :] = weights
-        by_lane = padded.reshape(2, -1, lanes)
-        return [table.with_entries(by_lane[..., lane]) for lane in self.lanes]
+        by_lane = padded.reshape(2, -1, lanes)  # By arm, beat and lane.
+        return [table.with_entries(by_lane[..., lane]) for lane in self.used_lanes]
 
     # The model. Its samples are indexed by channel, lane and beat, and their k counts beats.
 
@@ -131,18 +133,19 @@ class Blocks(WeightedSum):
         unfinished = np.zeros((self.plan.options.channels, 2, 1), dtype)
 
         def run(x: Samples) -> Samples:
-            groups, beat = divmod(x.k, self.beats)
-            summed = max(beat - idle_beats, 0)
+            groups, beat = divmod(x.k, self.beats)  # Whole groups so far, and the next beat.
+            summed = max(beat - idle_beats, 0)  # The active beats that are in `unfinished`.
             active = (beat + np.arange(x.data.shape[-1])) % self.beats >= idle_beats
             samples = x.data[..., active]
 
             entries: list[Integers]
-            if x.entries is None:
-                entries = self.entries(Samples(samples, k=groups * self.active_beats + summed))
+            if x.entries is None:  # A fixed table steps only with the active beats.
+                active_so_far = groups * self.active_beats + summed
+                entries = self.entries(Samples(samples, k=active_so_far))
             else:
                 entries = [tap_entries[..., active] for tap_entries in x.entries]
             terms = np.zeros((*unfinished.shape[:2], samples.shape[-1]), dtype)
-            for lane, weights in zip(self.lanes, entries, strict=True):
+            for lane, weights in zip(self.used_lanes, entries, strict=True):
                 terms += weights * samples[:, lane, np.newaxis]
             sums = window_sums(terms, unfinished, summed=summed, window=self.active_beats)
             return Samples(sums + self.bias, k=groups)
@@ -179,7 +182,7 @@ class Blocks(WeightedSum):
                 clear=clear,
                 adds=adds,
                 ends=sink.valid,
-                samples=tuple(samples[lane] for lane in self.lanes),
+                samples=tuple(samples[lane] for lane in self.used_lanes),
                 weights=tuple(tap_entries[arm] for tap_entries in entries),
                 y=sink.data[arm],
             )
@@ -253,7 +256,7 @@ class Blocks(WeightedSum):
         registered = not self.plan.options.short
         parts = []
         terms = []
-        for lane, x, weight in zip(self.lanes, samples, weights, strict=True):
+        for lane, x, weight in zip(self.used_lanes, samples, weights, strict=True):
             product = signed(len(x) + len(weight))
             times = multiply(clk, rst, x, weight, product, self.table, registered)
             parts += named_as(f"lane{lane}", times)

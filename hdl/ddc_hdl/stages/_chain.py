@@ -49,7 +49,8 @@ class Chain:
             )
         self.options = options
         self.adc = Word.of_bits(options.adc_bits)
-        stage_for(asked, options)  # A refusal must speak of the design as it was asked for.
+        # This call only checks, so that a refusal speaks of the design as it was asked for.
+        stage_for(asked, options)
         with quietly():  # `asked` has given any warning about its ratio already.
             self.design = _realised(asked)
             self.realised = replace(self.design, method=asked.method)
@@ -90,7 +91,10 @@ class Chain:
 
     @property
     def tuner_counts_period(self) -> bool:
-        """Whether the tables' counter is the one that says where the carrier's period ends."""
+        """Whether the tables' counter is the one that says where the carrier's period ends.
+
+        It is not in a core with fixed tables, nor where `Blocks` counts several periods as one.
+        """
         return self.tuner is not None and self.tuner.n == self.period
 
     @property

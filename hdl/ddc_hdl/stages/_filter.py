@@ -32,6 +32,9 @@ MOST_GAIN = 2
 LONGEST_REPEAT = 64
 """The most entries of a table that spans several periods. It costs a few look-up tables a bit."""
 
+LEAST_TUNABLE_ENTRIES = LONGEST_REPEAT // 2 + 1
+"""A tunable table is repeated to so many entries, or rows, to leave its rounding enough choice."""
+
 LEAST_OUT_FRAC_BITS = 6
 """The fewest fractional bits that the output gets by default.
 
@@ -64,7 +67,9 @@ class ImageFilter(Stage):
     - `behind`, if it filters the sum of `taps`, as the moving average does.
     - `weights`, if an output has other products in it than one for each of `taps`.
     - `slack`, if it does not amplify errors by 1/|sin Δ| at a poor ratio.
-    - `values`, `columns` and the error paths, if each tap has entries of its own (`_weighted.py`).
+    - `values`, `columns`, `exact` and the error paths, if each tap has entries of its own. It then
+      derives from `WeightedSum`, in `_weighted.py`.
+    - `terms`, `table_clocks` and `tunable_period`, if a sample is not one clock and one entry.
     - `why_not`, and perhaps `at_ratio` and `room`, if a tunable core can run it at another ratio.
 
     Attributes:
@@ -272,7 +277,7 @@ class ImageFilter(Stage):
 
         A table of several periods then has at most `LONGEST_REPEAT` entries, whatever N is.
         """
-        return LONGEST_REPEAT // 2 + 1 if self.repeats else 1
+        return LEAST_TUNABLE_ENTRIES if self.repeats else 1
 
     def tunable_path(self, design: Design) -> TablePath:
         """The error path of a tunable table, at the ratio of `design`."""
@@ -312,7 +317,9 @@ class ImageFilter(Stage):
     def swaps_early(self, tap: int) -> bool:
         """Whether this tap must take a new tunable table one sample before the others do.
 
-        That keeps an output from mixing two tables, where no product waits for over one sample.
+        A product that waits for one sample goes into the new table's first output, so an early swap
+        keeps that output from mixing two tables. If any product waits for longer, the taps all swap
+        together, and the outputs mix the tables until the old products have left.
         """
         return self.taps[tap].delay == 1 and all(other.delay <= 1 for other in self.taps)
 

@@ -1,4 +1,4 @@
-"""The least-squares filter with an output for every sample, for a window of up to 16 samples.
+"""Any filter of up to 16 taps, such as least squares, with an output for every sample.
 
 All L products of a sample are formed when it arrives. One completes this sample's output. Each of
 the others joins the partial sum of a later output, and those sums move up a chain of registers:
@@ -29,6 +29,7 @@ from ddc_hdl.stages._stage import Plan, Samples, StageModel
 from ddc_hdl.stages._weighted import WeightedSum, taps_of
 
 LONGEST_SLIDING_WINDOW = 16
+"""The most taps. Each takes two multipliers in every channel."""
 
 
 class Sliding(WeightedSum):
@@ -113,7 +114,7 @@ class Sliding(WeightedSum):
         """
         registered = not self.plan.options.short
         parts = []
-        later = None
+        later = None  # The partial sum that the next tap down the chain holds.
         for delay in reversed(range(self.window)):
             product = signed(len(x) + self.table.bits)
             times = multiply(clk, rst, x, weights[delay], product, self.table, registered)

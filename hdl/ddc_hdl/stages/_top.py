@@ -87,7 +87,7 @@ class _Wiring:
     def add_input(self, adc_valid: Signal, adc: Signal) -> Link:
         """Split the port `adc` into its words, and return the link that carries them."""
         options = self._chain.options
-        lanes = "x" if options.lanes == 1 else [str(lane) for lane in range(options.lanes)]
+        lanes = ["x"] if options.lanes == 1 else [str(lane) for lane in range(options.lanes)]
         arms = [channel + lane for channel in self._channels for lane in lanes]
         data: Arms = {"x": adc}
         if options.offset_binary or len(arms) > 1:

@@ -5,7 +5,6 @@ Each weight is an entry of its own, so any filter with no feedback can be built 
 table differs. `_sliding.py` gives an output for every sample, and `_blocks.py` one for every D.
 """
 
-import math
 from abc import abstractmethod
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from ddc_core import Design
 from ddc_core.internal.quiet import quietly
-from ddc_hdl.arithmetic._row_errors import RowPath, sample_numbers
+from ddc_hdl.arithmetic._row_errors import RowPath, rows_in_period, sample_numbers
 from ddc_hdl.arithmetic._tables import Complex
 from ddc_hdl.stages._filter import LONGEST_REPEAT, ImageFilter
 from ddc_hdl.stages._lowpass import Lowpass
@@ -39,6 +38,7 @@ class WeightedSum(ImageFilter):
 
     Attributes:
         window: The number of samples L that an output is made from.
+        step: The number of samples from one row's window to the next one's.
     """
 
     window: int
@@ -46,8 +46,7 @@ class WeightedSum(ImageFilter):
     @property
     def period_rows(self) -> int:
         """The number of outputs after which the exact weights repeat."""
-        n = self.plan.design.sampling.n
-        return n // math.gcd(n, self.step)
+        return rows_in_period(self.plan.design.sampling.n, self.step)
 
     @property
     def rows(self) -> int:
@@ -84,10 +83,11 @@ class WeightedSum(ImageFilter):
 
     def fixed_paths(self, design: Design) -> list[RowPath]:
         # A table needs two rows for its counter. More give more entries to balance the errors with.
+        # The lengths to try are counted in periods: the powers of two, and the longest that fits.
         fewest = 1 if self.period_rows > 1 else 2
         most = max(min(LONGEST_REPEAT, self.most_rows) // self.period_rows, fewest)
-        doubled = [1 << power for power in range(most.bit_length())]
-        repeats = sorted({count for count in [*doubled, most] if count >= fewest})
+        powers_of_two = [1 << power for power in range(most.bit_length())]
+        repeats = sorted({count for count in [*powers_of_two, most] if count >= fewest})
         return [self._path(design, count * self.period_rows) for count in repeats]
 
     @property
@@ -100,15 +100,10 @@ class WeightedSum(ImageFilter):
 
     def _path(self, design: Design, rows: int) -> RowPath:
         options = self.plan.options
-        if options.lanes > 1:
-            design = without_dc(design)  # It is in the table.
+        if options.lanes > 1:  # The DC rejection is in the table, and not ahead of it.
+            with quietly():
+                design = replace(design, dc=None)
         return RowPath(design, options.adc_bits, window=self.window, rows=rows, step=self.step)
 
     def why_not(self, n: int | None) -> str | None:
         return "its words are sized for this ratio's weights, and another ratio has other weights"
-
-
-def without_dc(design: Design) -> Design:
-    """`design` with no DC rejection."""
-    with quietly():
-        return replace(design, dc=None)

@@ -34,7 +34,7 @@ class Steering(NamedTuple):
     early_spare: Signal
     spare: Signal
     swap: Signal
-    due: Signal
+    due: Signal | None
 
 
 def channel_banks(
@@ -155,6 +155,7 @@ def _bank_after_clear(
 
     @always_comb
     def choose() -> None:
+        # This is the spare bank if the clear swaps this channel, and the other bank if not.
         first_bank.next = spare_bank == (due and selected)
 
     return [choose]
