@@ -12,6 +12,12 @@ MOST_N = 1024
 MOST_CHANNELS = 16
 MOST_DECIMATION = 2**20
 LANES = (1, 2, 4, 8)
+LARGEST_TABLE = 8192
+"""The most weights that one period of a table in blocks may have: L·N/gcd(N, D)."""
+
+LONGEST_SLIDING_WINDOW = 16
+"""The most taps of a sliding least-squares filter. Each takes two multipliers in every channel."""
+
 SWITCHES = ("sync", "tunable", "polar", "offset_binary")
 """The options that are either on or off."""
 

@@ -24,7 +24,7 @@ _RANDOM_BITS = 32
 def standard_stimulus(chain: "Chain", least: int = 256) -> Inputs:
     """Tones, noise, steps, full-scale patterns, gaps and resets; then syncs and changes of table.
 
-    Each pattern lasts at least `least` samples, and at least a period of the table.
+    Each pattern lasts at least `least` clocks, and a pass of the table if that is affordable.
     """
     script = _Script(chain, least)
     script.add_patterns()
@@ -63,7 +63,8 @@ class _Script:
         # The valid clocks that it takes to fill the filter's window, or to get one output.
         window_clocks = chain.filter.terms // self._lanes
         slowest = max(chain.group, window_clocks)
-        table_length = chain.filter.table_clocks
+        table_share = math.ceil(chain.filter.table_clocks / chain.filter.patterns_per_table)
+        table_length = min(table_share, _LONGEST_RUN)
         # A pattern spans two of those if that is affordable, and otherwise at least a fifth of one.
         affordable = min(2 * slowest, _LONGEST_RUN)
         self._length = max(least, table_length, affordable, slowest // 5)  # Of each pattern.
@@ -197,7 +198,7 @@ class _Script:
     def _settle(self) -> None:
         """Run until well after the swap, with one clock in eight not valid."""
         self._busy_scene(2, coef_write=True, coef_data=1)  # These come while the commit is pending.
-        clocks = 2 * self._length
+        clocks = 2 * max(self._length, self._chain.filter.table_clocks)
         valid = (_random_words(clocks, seed=8) % 8) > 0
         self._busy_scene(clocks, adc_valid=valid)
 

@@ -1,6 +1,6 @@
 """What the commands need of a core and its files, beyond the public names."""
 
-from ddc_hdl._options import PIPELINES, Options
+from ddc_hdl._options import LARGEST_TABLE, LONGEST_SLIDING_WINDOW, PIPELINES, Options
 from ddc_hdl.flow._command import command
 from ddc_hdl.flow._convert import WRAPPERS, file_names
 from ddc_hdl.flow._header import summary
@@ -13,6 +13,8 @@ from ddc_hdl.flow._synth import PART, method
 from ddc_hdl.flow._yosys import tool_versions
 
 __all__ = [
+    "LARGEST_TABLE",
+    "LONGEST_SLIDING_WINDOW",
     "PART",
     "PIPELINES",
     "SIMULATORS",

@@ -27,7 +27,7 @@ import numpy as np
 from myhdl import always_comb, always_seq, block
 from numpy.typing import DTypeLike
 
-from ddc_hdl._options import MOST_N
+from ddc_hdl._options import LARGEST_TABLE, MOST_N
 from ddc_hdl.arithmetic._accumulator import accumulate, window_sums
 from ddc_hdl.arithmetic._basic import adder_tree, clearing, counter, delay, delay_line, subtract
 from ddc_hdl.arithmetic._error_path import Tap
@@ -49,9 +49,6 @@ from ddc_hdl.stages._filter import LEAST_TUNABLE_ENTRIES
 from ddc_hdl.stages._stage import Plan, Samples, StageModel
 from ddc_hdl.stages._weighted import WeightedSum, taps_of
 
-LARGEST_TABLE = 8192
-"""The most weights that one period of the table may have: L·N/gcd(N, D)."""
-
 LONGEST_TUNABLE_PERIOD = MOST_N
 """The most beats that one period of a tunable table may have: lcm(N, D)/P."""
 
@@ -68,6 +65,7 @@ class Blocks(WeightedSum):
     """
 
     name = "block"
+    patterns_per_table = 8  # A pass through the table takes many groups of D samples.
 
     def __init__(self, plan: Plan, data: Word) -> None:
         super().__init__(plan, data)

@@ -12,13 +12,13 @@ from typing import Any
 from ddc_core import Design
 from ddc_core.internal.arguments import argument
 from ddc_core.internal.quiet import quietly
-from ddc_hdl._options import MOST_DECIMATION, Options
+from ddc_hdl._options import LARGEST_TABLE, LONGEST_SLIDING_WINDOW, MOST_DECIMATION, Options
 from ddc_hdl.arithmetic._row_errors import rows_in_period
 from ddc_hdl.stages._average import Average
-from ddc_hdl.stages._blocks import LARGEST_TABLE, LONGEST_TUNABLE_PERIOD, Blocks
+from ddc_hdl.stages._blocks import LONGEST_TUNABLE_PERIOD, Blocks
 from ddc_hdl.stages._filter import ImageFilter
 from ddc_hdl.stages._notch import Notch
-from ddc_hdl.stages._sliding import LONGEST_SLIDING_WINDOW, Sliding
+from ddc_hdl.stages._sliding import Sliding
 from ddc_hdl.stages._two_sample import TwoSample
 from ddc_hdl.stages._weighted import taps_of
 

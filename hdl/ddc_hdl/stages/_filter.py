@@ -76,6 +76,7 @@ class ImageFilter(Stage):
         taps: The terms of the sum of products.
         turns: The table turns as e^(-i·`turns`·Δk).
         repeats: Whether the table may span several periods, to spread its rounding errors.
+        patterns_per_table: How many of the test vectors' patterns may share one pass of the table.
         step: The filter puts out one sample for every `step` samples that it takes.
         table: The table T.
         bias: A constant that the filter adds to the sum of products. It arrives at the output as
@@ -88,6 +89,7 @@ class ImageFilter(Stage):
     taps: tuple[Tap, ...] = (Tap(),)
     turns: ClassVar[int] = 1
     repeats: ClassVar[bool] = True
+    patterns_per_table: ClassVar[int] = 1
     step = 1
 
     def __init__(self, plan: Plan, data: Word) -> None:

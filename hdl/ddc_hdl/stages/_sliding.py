@@ -28,9 +28,6 @@ from ddc_hdl.arithmetic._words import Word
 from ddc_hdl.stages._stage import Plan, Samples, StageModel
 from ddc_hdl.stages._weighted import WeightedSum, taps_of
 
-LONGEST_SLIDING_WINDOW = 16
-"""The most taps. Each takes two multipliers in every channel."""
-
 
 class Sliding(WeightedSum):
     """The mixer and the filter in one, for real samples of the range `data`."""

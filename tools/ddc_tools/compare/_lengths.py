@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from ddc_core import Design
 from ddc_core.internal.windows import first_zero, possible_windows
+from ddc_hdl.internal.cores import LARGEST_TABLE, LONGEST_SLIDING_WINDOW
 from ddc_tools.compare._targets import Target
 
 _MOST_PERIODS = 64  # Of a moving average. Beyond this, one period and a low-pass do as well.
-_LONGEST_SLIDING_FIT = 16  # A longer window has a core only if it fits in the decimation.
-_LONGEST_FIT = 4096  # No core has a table for more.
 
 
 def has_lag(design: Design, at: float | None) -> bool:
@@ -60,7 +59,8 @@ def fit_chains(design: Design, reject: tuple[int, ...] | None, target: Target) -
         return target.chains(settings, "least-squares")
 
     shortest = possible_windows(design.sampling, reject).start
-    longest = min(max(_LONGEST_SLIDING_FIT, design.decimate, shortest), _LONGEST_FIT)
+    # A window that is too long to slide has a core only if it fits in the decimation.
+    longest = min(max(LONGEST_SLIDING_WINDOW, design.decimate, shortest), LARGEST_TABLE)
     windows = range(shortest, longest + 1)
     # A short window may be too near to singular to exist. If the longest is, they all are.
     chains = target.chains(replace(settings, window=longest), "least-squares")
@@ -91,7 +91,7 @@ def _fits(chain: Design, windows: range, target: Target) -> list[Design]:
     window = existing.start
     while window < unaided:
         tried.add(window)
-        window += 1 if window < _LONGEST_SLIDING_FIT else window // 4
+        window += 1 if window < LONGEST_SLIDING_WINDOW else window // 4
     return [with_window(w) for w in sorted(tried) if w in existing and _exists(with_window, w)]
 
 
