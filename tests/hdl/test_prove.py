@@ -247,7 +247,9 @@ def test_the_manifest_is_checked_and_not_trusted(tmp_path):
     wrong_ports = [{"adc_bits": 18}, {"out_bits": 40}, {"sync": True}, {"channels": 2}]
     for claims in wrong_ports:
         proof = prove(write(core, tmp_path, **claims))
-        assert "is not there" in proof.properties["reset"].message
+        assert set(verdicts(proof).values()) == {"unknown"}
+        cause = "is not there" if "sync" in claims else "has a width of"
+        assert cause in proof.properties["reset"].message
 
     # The rest of the design is no claim, and does not sway the verdict either way.
     wrong = asked | {"ratio": "1/4", "method": "notch"}
@@ -261,6 +263,7 @@ def test_the_command_reports_in_text_and_in_json(tmp_path, capsys):
     assert main(["prove", "--preset", "ess"]) == 0
     out, err = capsys.readouterr()
     assert out.startswith("PROVED ddc.v\n") and out.count(" proved ") == 3 and "[4/4]" in err
+    assert out.endswith("values: ddc-hdl verify does.\n")
 
     write(CORES["ess"], tmp_path, narrowed("average_i_total"))
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}

@@ -206,3 +206,28 @@ def test_verilator_works_with_a_space_in_every_path(folder, tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, ""), done.stdout
     assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("entries", "cause"),
+    [
+        ({"out_frac_bits": 4}, '"out_frac_bits" is 4, not 1'),
+        ({"saturates": None}, '"saturates" is null'),
+        ({"command": "make"}, "is damaged"),
+    ],
+)
+def test_an_edited_manifest_gets_one_warning_and_still_passes(entries, cause, folder, capsys):
+    simulator()
+    path = folder / "ddc.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | entries))
+    assert main(["verify", str(folder)]) == 0
+    out, err = capsys.readouterr()
+    (warning,) = err.splitlines()
+    assert out.startswith("PASS") and "its own command makes" in warning and cause in warning
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_unedited_manifest_gets_no_warning(folder):
+    simulator()
+    assert verify(folder).passed
+    assert verify(VERSION_1).passed

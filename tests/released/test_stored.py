@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,8 @@ def test_a_stored_core_verifies_proves_and_can_be_tuned(archive, tmp_path):
     if json.loads(manifest.read_text())["tunable"]:
         assert tune(manifest, gain=0.9) != tune(manifest)
     for tool in (None, "ghdl"):
-        verdict = verify(manifest, simulator=simulator(tool))
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            verdict = verify(manifest, simulator=simulator(tool))
         assert verdict.passed, verdict.message
 
 

@@ -10,7 +10,7 @@ from ddc_hdl.flow import _manifest, _netlist, _registered, _simulators, _yosys
 from ddc_hdl.flow._benches import verilog_bench
 from ddc_hdl.flow._cell_models import MODELS, UnmodelledError, modelled
 from ddc_hdl.flow._ports import inputs_and_outputs
-from ddc_hdl.flow._verify import _outcome
+from ddc_hdl.flow._verify import bench_outcome
 
 # The netlist has this name in the simulation, so that the core's own cannot clash with a cell's.
 _NAME = "netlist"
@@ -81,7 +81,7 @@ def check(
     }
 
     printed, ended_well = _simulate(family, files, simulator)
-    passed, message = _outcome(printed, ended_well=ended_well)
+    passed, message = bench_outcome(printed, ended_well=ended_well)
     if passed:
         return
     if "FAIL: " not in printed:

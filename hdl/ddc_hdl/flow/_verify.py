@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +57,9 @@ def verify(
 ) -> Verdict:
     """Simulate a core's files as they are on disk, which it leaves untouched.
 
+    It warns if the manifest does not describe the core that its own command makes, as after an edit
+    to `out_frac_bits`. The verdict is on the simulation alone.
+
     Args:
         source: A manifest that `convert` wrote, or a folder with one core in it.
         simulator: "icarus" or "verilator" for the Verilog, or "ghdl" for the VHDL. By default
@@ -66,6 +70,7 @@ def verify(
     Raises:
         MissingToolError: If there is no such simulator.
         ValueError: If `source` has no sound manifest, or `inputs` do not suit the core's ports.
+            With `inputs` such an edit is an error too, since the model is made from the manifest.
     """
     if simulator is not None:
         checks.choice("simulator", simulator, _simulators.SIMULATORS)
@@ -78,7 +83,9 @@ def verify(
     manifest = _manifest.load(path)
     simulator = _simulators.choose(simulator)
     own_bench = {}
-    if inputs is not None:
+    if inputs is None:
+        _warn_if_edited(path)
+    else:
         # This also makes the manifest, in memory, describe these vectors and not the stored ones.
         own_bench = bench_files(manifest, _trace_for(path, inputs))
     passed, message = _check(path.parent, manifest, simulator, own_bench)
@@ -90,6 +97,19 @@ def verify(
         outputs=manifest["vectors"]["outputs"],
         message=message,
     )
+
+
+def _warn_if_edited(path: Path) -> None:
+    """Warn `verify`'s caller if the entries of the manifest at `path` do not describe one core.
+
+    No simulation can show that: the vectors hold the ports' bits, and not what they stand for.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):  # `convert` gave those on the design.
+            Core.from_manifest(path)
+    except ValueError as error:
+        cause = "the manifest does not describe the core that its own command makes"
+        warnings.warn(f"{cause}: {error}", stacklevel=3)
 
 
 def _trace_for(path: Path, inputs: Mapping[str, ArrayLike]) -> Trace:
@@ -142,9 +162,9 @@ def _check(
         try:
             printed = _simulators.simulate(simulator, work, bench, sources, seconds)
         except _simulators.RejectedError as error:
-            return _outcome(str(error), ended_well=False)
+            return bench_outcome(str(error), ended_well=False)
 
-    passed, message = _outcome(printed, ended_well=True)
+    passed, message = bench_outcome(printed, ended_well=True)
     if passed:
         # A pass is worth nothing unless the vectors and the bench are still what `convert` wrote.
         for file, digest in digests.items():
@@ -153,7 +173,7 @@ def _check(
     return passed, message
 
 
-def _outcome(printed: str, *, ended_well: bool) -> tuple[bool, str]:
+def bench_outcome(printed: str, *, ended_well: bool) -> tuple[bool, str]:
     """Read what a simulation printed. Return whether the bench passed, and its own words for that.
 
     `ended_well` says whether the simulator exited without an error, which a pass needs too.

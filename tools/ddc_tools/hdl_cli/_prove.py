@@ -59,6 +59,8 @@ def _print_report(proof: Proof) -> None:
         for port, values in finding.inputs.items():
             if any(values):
                 print(f"{_INDENT}{port}: {_in_short(values)}")
+    if proof.proved:
+        print("The proof does not check the outputs' values: ddc-hdl verify does.")
     if any(finding.inputs for finding in proof.properties.values()):
         print(
             "The inputs start after a reset, and (n) is a count of clocks. --json has them whole."

@@ -26,7 +26,7 @@ The modules, in the order in which they run
 3. Latency. `_latency` builds the claim as a second circuit, and `_machine` visits every state of
    the two together.
 4. Reset. `_reset` shows that each register becomes a constant. Memories have no reset, so `_stale`
-   shows that their old contents are never used.
+   shows that their old contents are never used. `_outputs` shows that the ports are cleared.
 5. No wrap. `_wraps` checks each place that could lose a value against a bound from `_ranges`,
    `_saturation` checks the outputs, and `_polar` tests the polar stage. Where plain interval
    arithmetic is too loose, `_ranges` asks `_poles` about feedback, `_algebra` about partial

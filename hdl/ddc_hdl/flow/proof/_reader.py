@@ -78,13 +78,19 @@ def _check_no_other_port(body: Any, ports: Sequence[Port]) -> None:
 def _check_port(body: Any, port: Port) -> None:
     """Raise `UndecidedError` unless the module has `port`, with its direction, width and sign."""
     found = body.findPort(port.name)
-    direction = "In" if port.is_input else "Out"
-    matches = (
-        found is not None
-        and found.direction.name == direction
-        and found.type.bitWidth == port.width
-        and found.type.isSigned == port.is_number
-    )
-    if not matches:
-        keyword = "input" if port.is_input else "output"
+    keyword = "input" if port.is_input else "output"
+    if found is None:
         raise UndecidedError(f"the manifest's {keyword} {port.verilog}{port.name} is not there")
+
+    if found.direction.name != ("In" if port.is_input else "Out"):
+        difference = f"is not an {keyword}"
+    elif found.type.bitWidth != port.width:
+        difference = f"has a width of {found.type.bitWidth}"
+    elif found.type.isSigned != port.is_number:
+        difference = "is signed" if found.type.isSigned else "is unsigned"
+    else:
+        return
+    raise UndecidedError(
+        f"the module's port {port.name} {difference}, "
+        f"but the manifest has {keyword} {port.verilog}{port.name}"
+    )

@@ -38,11 +38,30 @@ class Regions:
         """The output words that `node` can affect."""
         return {word for word, behind in self._behind_each_output.items() if node in behind}
 
-    @cached_property
-    def _behind_the_state(self) -> set[Node]:
-        """Every node that some register or memory is computed from."""
+    def _through_delays(self, port: Node) -> tuple[list[Node], Node]:
+        """The registers that only pass a word on to `port`, from the port back, and that word."""
+        delays: list[Node] = []
+        word = port
+        while word in self.circuit.registers and word not in delays:
+            loads = [load for load in self.circuit.loads(word) if load.value is None]
+            if len(loads) != 1:
+                break
+            delays.append(word)
+            (word,) = loads
+        return delays, word
+
+    def _behind_the_state(self, delays: list[Node]) -> set[Node]:
+        """Every node that some register or memory is computed from, but for what `delays` load."""
         circuit = self.circuit
-        return set(in_order(node for state in circuit.state for node in circuit.feeds(state)))
+        roots = []
+        for state in circuit.state:
+            feeds = circuit.feeds(state)
+            if state in delays:
+                branches = in_order(feeds, stop=lambda node: node.op != "if")
+                roots += [node.args[0] for node in branches if node.op == "if"]  # The conditions.
+            else:
+                roots += feeds
+        return set(in_order(roots))
 
     def is_only_a_channels_word(self, node: Node, bits: int) -> bool:
         """Whether `node` is one channel's word of `bits` bits in a signed output, and no more."""
@@ -53,9 +72,14 @@ class Regions:
         ports = [self.circuit.outputs[name] for name in word_bits if word_bits[name] == bits]
         # A port is the sum of its channels' words, each at the weight of its lowest bit.
         addends = {(node, 1 << (bits * channel)) for channel in range(claims.channels)}
-        is_in_place = any(not addends.isdisjoint(port.terms) for port in ports)
-        has_other_use = self.outputs_using(node) != {node} or node in self._behind_the_state
-        return is_in_place and not has_other_use
+        for port in ports:
+            delays, joined = self._through_delays(port)
+            if addends.isdisjoint(joined.terms):
+                continue
+            shown_as = port if delays else node
+            feeds_other_state = not self._behind_the_state(delays).isdisjoint([node, *delays])
+            return self.outputs_using(node) == {shown_as} and not feeds_other_state
+        return False
 
     @cached_property
     def _signal_path(self) -> set[Node]:

@@ -1,9 +1,10 @@
-"""The stated reset erases all state.
+"""The stated reset erases all state, and clears the outputs.
 
 With `rst` high, the next value of a register must simplify to a constant, whatever all else holds.
 Two kinds of state are let off. A tunable core's tables are meant to stay, and a register may be
 loaded from them. A delay line, with the register that reads it, is a block of memory with no reset;
-`_stale` must then show that nothing from before the reset ever leaves it.
+`_stale` must then show that nothing from before the reset ever leaves it. `_outputs` shows that
+every output port is 0.
 
 Example:
     With `rst` high, ``n <= rst ? 0 : n + 1`` simplifies to 0, so n is erased. But
@@ -16,6 +17,7 @@ from ddc_hdl.flow.proof._circuit import Circuit
 from ddc_hdl.flow.proof._compile import compiled
 from ddc_hdl.flow.proof._finding import Finding, clocks_in_words
 from ddc_hdl.flow.proof._graph import Node, by_number, support_of
+from ddc_hdl.flow.proof._outputs import not_cleared
 from ddc_hdl.flow.proof._simulation import Simulation
 from ddc_hdl.flow.proof._stale import stale_leaks
 from ddc_hdl.flow.proof._subject import Subject
@@ -44,7 +46,12 @@ def prove_reset(subject: Subject) -> Finding:
     if leaks:
         return _search_for_leak(subject, leaks)
 
-    message = f"after {reset}, no register depends on the past"
+    for port in circuit.outputs:
+        finding = not_cleared(subject, port)
+        if finding is not None:
+            return finding
+
+    message = f"after {reset}, the outputs are 0 and no register depends on the past"
     if tables:
         message += ", but for the tables"
     if stale:

@@ -15,15 +15,18 @@ Example:
 
     The inside is split at zero so that the word's top bits, which a saturator tests, are known.
 
-The manifest's `saturates` must be true just if the outputs are such choices.
+The manifest's `saturates` must be true just if the outputs are such choices. Plain registers may
+follow the output registers, if they delay `iq_valid`, `i`, `q` and `overflow` alike.
 """
 
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
-from ddc_hdl.flow.proof._finding import Finding
+from ddc_hdl.flow.proof._finding import Finding, clocks_in_words
 from ddc_hdl.flow.proof._graph import Graph, Node, choices, span_given
 from ddc_hdl.flow.proof._operations import Span, is_empty, overlap, span_of, within
+from ddc_hdl.flow.proof._outputs import are_wired_to_registers, not_cleared
 from ddc_hdl.flow.proof._simulation import Simulation
 from ddc_hdl.flow.proof._subject import Subject
 from ddc_hdl.flow.proof._witness import Search, worst_inputs
@@ -44,40 +47,78 @@ def check_saturation(subject: Subject) -> Finding:
     If it is "proved", the message is a clause to follow that on the words. It is empty if the
     outputs are wide enough to have nothing to saturate.
     """
-    graph = subject.graph
-    room = span_of(subject.claims.out_bits, signed=True)
+    # All that follows is about the values that the registers are given while the core runs.
+    finding = not_cleared(subject, "overflow")
+    if finding is not None:
+        return finding
+
+    ports, delay = _ahead_of_delays(subject)
     for channel in range(subject.claims.channels):
-        outputs = _next_outputs(subject, channel)
-        ports = [outputs.i, outputs.q, outputs.overflow]
-        i, q, overflow = graph.substitute(ports, {outputs.valid: graph.one})
-        when_valid = _NextOutputs(graph.one, i, q, overflow)
-
-        full_i = _full_word(i)
-        full_q = _full_word(q)
-        if full_i is None or full_q is None:
-            return Finding("unknown", "i and q are not each one word, or that word's limits")
-
-        (overflow_in_gaps,) = graph.substitute([outputs.overflow], {outputs.valid: graph.zero})
-        if overflow_in_gaps.value != 0 or not _saturates(when_valid, full_i, full_q, room):
-            return _search_for_wrong_output(subject, outputs, full_i, full_q, room)
-
-        for port, word in {"i": full_i, "q": full_q}.items():
-            is_limited = not within(word.span, room)
-            if subject.claims.saturates and not is_limited:
-                message = f"the manifest says that {port} saturates, but nothing limits it"
-                return Finding("failed", message, signals=(port,))
-            if is_limited and not subject.claims.saturates:
-                return _search_for_clipping(subject, outputs, port)
+        finding = _check_channel(subject, _next_outputs(subject, ports, channel))
+        if finding is None:
+            continue
+        message = finding.message
+        if subject.claims.channels > 1:
+            message = f"in channel {channel}, {message}"
+        if delay and finding.inputs:
+            message += f" (the ports follow {clocks_in_words(delay)} later)"
+        return replace(finding, message=message)
 
     clause = "; i and q saturate, and overflow says when" if subject.claims.saturates else ""
     return Finding("proved", clause)
 
 
-def _next_outputs(subject: Subject, channel: int) -> _NextOutputs:
-    """One channel's ports, with each register in them replaced by its next value."""
+def _ahead_of_delays(subject: Subject) -> tuple[dict[str, Node], int]:
+    """What the four ports will show after the clocks for which plain registers delay them all.
+
+    It returns that by port, and the number of clocks. `i` and `q` count only with `iq_valid`, so
+    their registers may hold in the gaps.
+    """
     graph = subject.graph
     circuit = subject.running
-    ports = circuit.outputs
+    ports = {name: circuit.outputs[name] for name in ("iq_valid", "i", "q", "overflow")}
+    delay = 0
+    while delay < subject.claims.strobes["iq_valid"]:
+        valid, i, q, overflow = graph.substitute(list(ports.values()), circuit.registers)
+        i, q = graph.substitute([i, q], {valid: graph.one})
+        if not are_wired_to_registers(circuit, [valid, i, q, overflow]):
+            break
+        ports = {"iq_valid": valid, "i": i, "q": q, "overflow": overflow}
+        delay += 1
+    return ports, delay
+
+
+def _check_channel(subject: Subject, outputs: _NextOutputs) -> Finding | None:
+    """The failure or the doubt on one channel's outputs, or None if they are right."""
+    graph = subject.graph
+    room = span_of(subject.claims.out_bits, signed=True)
+    ports = [outputs.i, outputs.q, outputs.overflow]
+    i, q, overflow = graph.substitute(ports, {outputs.valid: graph.one})
+    when_valid = _NextOutputs(graph.one, i, q, overflow)
+
+    full_i = _full_word(i)
+    full_q = _full_word(q)
+    if full_i is None or full_q is None:
+        return Finding("unknown", "i and q are not each one word, or that word's limits")
+
+    (overflow_in_gaps,) = graph.substitute([outputs.overflow], {outputs.valid: graph.zero})
+    if overflow_in_gaps.value != 0 or not _saturates(when_valid, full_i, full_q, room):
+        return _search_for_wrong_output(subject, outputs, full_i, full_q, room)
+
+    for port, word in {"i": full_i, "q": full_q}.items():
+        is_limited = not within(word.span, room)
+        if subject.claims.saturates and not is_limited:
+            message = f"the manifest says that {port} saturates, but nothing limits it"
+            return Finding("failed", message, signals=(port,))
+        if is_limited and not subject.claims.saturates:
+            return _search_for_clipping(subject, outputs, port)
+    return None
+
+
+def _next_outputs(subject: Subject, ports: dict[str, Node], channel: int) -> _NextOutputs:
+    """One channel of `ports`, with each register in them replaced by its next value."""
+    graph = subject.graph
+    circuit = subject.running
     channels = subject.claims.channels
     bits = subject.claims.out_bits
     now = [
@@ -177,15 +218,20 @@ def _search_for_wrong_output(
 ) -> Finding:
     """Simulate loud inputs: "failed" if an output or the flag is ever wrong, and else "unknown"."""
     watched = [outputs.valid, outputs.i, outputs.q, outputs.overflow, full_i, full_q]
+    # A word that is no wider than the output may have been clipped in an earlier clock.
+    is_narrow = (within(full_i.span, room), within(full_q.span, room))
     for stimulus in worst_inputs(subject):
         search = Search(subject, [Simulation(subject.circuit, watched)])
         for (values,) in search.run(stimulus):
-            fault = _fault_in(values, room)
+            fault = _fault_in(values, room, is_narrow)
             if fault is not None:
                 port, message = fault
                 message = f"{message}, {search.when}"
                 return Finding("failed", message, signals=(port,), inputs=search.inputs)
-    message = "i and q could not be shown to saturate, and to flag it"
+    if subject.claims.saturates:
+        message = "i and q could not be shown to saturate, and to flag it"
+    else:
+        message = "i and q could not be shown to stay unclipped, and overflow to stay low"
     return Finding("unknown", message, signals=("overflow",))
 
 
@@ -202,15 +248,25 @@ def _search_for_clipping(subject: Subject, outputs: _NextOutputs, port: str) -> 
     return Finding("unknown", message, signals=(port,))
 
 
-def _fault_in(watched: tuple[int, ...], room: Span) -> tuple[str, str] | None:
-    """The first port that is wrong in one simulated clock, with a message; or None."""
+def _fault_in(
+    watched: tuple[int, ...], room: Span, is_narrow: tuple[bool, bool]
+) -> tuple[str, str] | None:
+    """The first port that is surely wrong in one simulated clock, with a message; or None.
+
+    `is_narrow` says, for I and for Q, whether the word may have been clipped already. If such a
+    word is at an end of `room`, a raised flag may be right.
+    """
     valid, i, q, overflow, full_i, full_q = watched
     if valid:
         low, high = room
         due_i = min(max(full_i, low), high)
         due_q = min(max(full_q, low), high)
         clipped = due_i != full_i or due_q != full_q
-        checks = [("i", i, due_i), ("q", q, due_q), ("overflow", overflow, int(clipped))]
+        checks = [("i", i, due_i), ("q", q, due_q)]
+        words = zip((full_i, full_q), is_narrow, strict=True)
+        may_be_clipped = any(narrow and word in (low, high) for word, narrow in words)
+        if clipped or not may_be_clipped:
+            checks.append(("overflow", overflow, int(clipped)))
     else:
         checks = [("overflow", overflow, 0)]
     for port, seen, due in checks:

@@ -25,6 +25,7 @@ _NOT_PLAIN_CODE = re.compile(
       //(?P<line_comment>[^\n]*)
     | /\*(?P<block_comment>.*?)\*/
     | (?P<directive>`\w*(?:[^\n/`]|/(?![/*]))*)
+    | (?P<attribute>\(\*(?!\s*\)))  # But not the list of events (*).
     | (?P<quoted>["\\])
     | (?P<module>\bmodule\b)
     """,
@@ -88,16 +89,17 @@ LogicalOpParentheses CaseDefault CaseDup EmptyBody EmptyMember EmptyStatement Mi
 _KNOWN_WARNINGS = frozenset(f"DiagCode({name})" for name in (_WIDTHS_AND_SIGNS + _STYLE).split())
 
 
-def refuse_line(line: int, what: str) -> NoReturn:
-    """Give up on the Verilog, because this `line` has `what`."""
-    raise UndecidedError(f"line {line} has {what}, which the proof does not cover")
+def refuse_line(line: int, what: str, cure: str = "") -> NoReturn:
+    """Give up on the Verilog, because this `line` has `what`. `cure` says what to do about it."""
+    message = f"line {line} has {what}, which the proof does not cover"
+    raise UndecidedError(f"{message}: {cure}" if cure else message)
 
 
 def check_text(text: str) -> None:
-    """Refuse what is no code to slang, but may be to another tool: pragmas and directives."""
+    """Refuse what is no code to slang, but may be to another tool: pragmas and the like."""
 
-    def refuse(found: re.Match[str], what: str) -> NoReturn:
-        refuse_line(1 + text.count("\n", 0, found.start()), what)
+    def refuse(found: re.Match[str], what: str, cure: str = "") -> NoReturn:
+        refuse_line(1 + text.count("\n", 0, found.start()), what, cure)
 
     odd = _ODD_CHARACTER.search(text)
     if odd:
@@ -110,6 +112,8 @@ def check_text(text: str) -> None:
         content = found[kind].strip()
         if kind == "module":
             in_module = True
+        elif kind == "attribute":
+            refuse(found, "an attribute, (* ... *)", cure="prove a copy without it")
         elif kind == "quoted":
             refuse(found, "a string or an escaped name")
         elif kind == "directive":
