@@ -53,7 +53,7 @@ def test_outputs_that_are_delayed_alike_are_proved(name, clocks, tmp_path):
 
 
 def test_joined_channels_that_are_read_as_one_number_are_not_proved(tmp_path):
-    edit = replaced(r"q <= q_early1;", r"if (i_early1 > 5) \g<0>")
+    edit = replaced(r"i <= i_early1;", r"if (i_early1 > 5) \g<0>")
     finding = prove_delayed("channels", tmp_path, edit, clocks=2).properties["no_wrap"]
     assert finding.verdict != "proved" and finding.signals[0].startswith("a slice of ch")
 
