@@ -190,6 +190,18 @@ def test_a_delay_line_that_is_used_before_it_is_filled_fails(tmp_path):
     assert finding.verdict == "failed" and "held before the reset" in finding.message
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [replaced(r"reg signed (\S+ \w*_memory)", r"reg \1"), narrowed(r"\w*_fetched")],
+    ids=["unsigned cells", "a narrow reader"],
+)
+def test_a_cast_between_a_delay_line_and_its_reader_leaves_the_reset_proved(
+    edit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(_prove, "_PROOFS", {"reset": _prove.prove_reset})
+    assert verdicts(prove(write(CORES["sliding"], tmp_path, edit))) == {"reset": "proved"}
+
+
 def late(text):
     """An edit that puts one more register ahead of `iq_valid`."""
     text = text.replace("reg iq_valid;", "reg iq_valid, late;")

@@ -101,8 +101,15 @@ def _not_erased(subject: Subject, tables: set[Node]) -> list[Node]:
 
 def _only_reads_memory(circuit: Circuit, register: Node) -> bool:
     """Whether `register` is the read register of a memory: it is given cells, and nothing else."""
-    operations = {load.op for load in circuit.loads(register)}
+    operations = {_without_casts(load).op for load in circuit.loads(register)}
     return operations == {"read"}
+
+
+def _without_casts(node: Node) -> Node:
+    """The word of which `node` takes some bits, or changes the width or the sign."""
+    while node.op in ("wrap", "low_bits", "signed_bits", "floor"):
+        (node,) = node.args
+    return node
 
 
 def _search_for_two_values(subject: Subject, registers: list[Node], reset: str) -> Finding:
