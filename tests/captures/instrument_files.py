@@ -32,26 +32,29 @@ def packed(size, order, fields):
     return bytes(data)
 
 
-def lecroy(counts, segments=1, order="<", record_type=0):
+def lecroy(counts, segments=1, order="<", record_type=0, more=()):
     data, triggers = counts.astype(f"{order}i2").tobytes(), bytes(16 * segments * (segments > 1))
     fields = [(0, "16s", b"WAVEDESC"), (16, "16s", b"LECROY_2_3"), (32, "H", 1)]
     fields += [(34, "H", order == "<"), (36, "i", 346), (48, "i", len(triggers))]
     fields += [(60, "i", len(data)), (116, "i", len(counts)), (144, "i", segments)]
     fields += [(156, "f", GAIN), (160, "f", -ZERO), (176, "f", 1 / FS), (316, "H", record_type)]
-    body = packed(346, order, fields) + triggers + data
+    body = packed(346, order, [*fields, *more]) + triggers + data
     return b"#9%09d" % len(body) + body
 
 
-def tektronix(counts, frames=1):
-    """Version 3. Each frame has 16 words before and after it that are no part of the record."""
+def tektronix(counts, frames=1, changed=()):
+    """Version 3. Each frame has 16 words before and after it that are no part of the record.
+
+    As an oscilloscope does, it gives the offsets of the first frame alone.
+    """
     blocks = np.pad(counts.reshape(frames, -1), [(0, 0), (16, 16)], constant_values=99)
     size = 2 * blocks.shape[1]
     curve = struct.pack("<Iih5I", 0, 0, 0, 0, 32, size - 32, size, size)
-    more = bytes(24 * (frames - 1)) + curve * (frames - 1)
+    more = bytes((24 + len(curve)) * (frames - 1))
     fields = [(0, "10s", b"\x0f\x0f:WFM#003"), (15, "B", 2), (16, "i", 838 + len(more))]
     fields += [(72, "I", frames - 1), (78, "i", frames > 1), (122, "i", 2), (142, "I", 1)]
     fields += [(168, "d", GAIN), (176, "d", ZERO), (488, "d", 1 / FS), (808, "30s", curve)]
-    return packed(838, "<", fields) + more + blocks.astype("<i2").tobytes()
+    return packed(838, "<", [*fields, *changed]) + more + blocks.astype("<i2").tobytes()
 
 
 def isf(counts, form="RI", order="MSB", points="Y"):
@@ -66,12 +69,12 @@ def isf(counts, form="RI", order="MSB", points="Y"):
     return head.encode() + data
 
 
-def keysight(counts, segments=1):
+def keysight(counts, segments=1, more=()):
     body = b""
     for number, part in enumerate(np.split(volts(counts), segments), segments > 1):
         fields = [(0, "I", 140), (4, "I", 1), (8, "I", 1), (12, "I", len(part)), (32, "d", 1 / FS)]
         fields += [(48, "I", 2), (52, "I", 1), (112, "16s", b"3"), (136, "I", number)]
-        body += packed(140, "<", fields) + struct.pack("<IHHI", 12, 1, 4, 4 * len(part))
+        body += packed(140, "<", [*fields, *more]) + struct.pack("<IHHI", 12, 1, 4, 4 * len(part))
         body += part.astype("<f4").tobytes()
     return b"AG10" + struct.pack("<II", 12 + len(body), segments) + body
 
@@ -81,6 +84,15 @@ def rigol(counts):
     fields = [(0, "4s", b"\xa5\xa5\0\0"), (28, "I", len(counts)), (44, "f", 1), (49, "B", 1)]
     fields += [(52, "i", round(25e6 * GAIN)), (56, "h", round(-ZERO / GAIN)), (100, "f", FS)]
     return packed(276, "<", fields) + (125 - counts).astype("u1").tobytes()
+
+
+def rigol_ds1000z(counts, mode=0):
+    """One channel at 25 MS/s, which the header keeps in GHz and in single precision."""
+    fields = [(0, "8s", b"\x01\xff\xff\xff\xa6\xa5\x38"), (8, "20s", b"DS1054Z"), (48, "H", 1)]
+    fields += [(84, "H", 0xD8), (88, "B", 1), (112, "B", mode), (116, "I", len(counts))]
+    fields += [(120, "f", 0.025), (124, "B", 1), (128, "B", 6), (132, "f", 1), (141, "B", 2)]
+    fields += [(260, "I", 304)]
+    return packed(304, "<", fields) + (127 + counts).astype("u1").tobytes()
 
 
 def rohde_schwarz(counts):

@@ -244,6 +244,29 @@ def write_sigmf(folder, captures=({"core:sample_start": 0},), **fields):
     return folder / "x.sigmf-meta"
 
 
+def with_losses(starts):
+    return [{"core:sample_start": k, "core:global_index": 2 * k} for k in starts]
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second", "is_one_record"),
+    [
+        ("comment", "a", "b", True),
+        ("frequency", 1e6, 1e6, True),
+        ("frequency", 1e6, 2e6, False),
+        # At 1 MS/s, the first segment's 100 samples take 0.0001 s.
+        ("datetime", "2024-01-01T00:00:00Z", "2024-01-01T00:00:00.000100Z", True),
+        ("datetime", "2024-01-01T00:00:00.000Z", "2024-01-01T00:00:00.001Z", True),
+        ("datetime", "2024-01-01T00:00:00Z", "2024-01-01T00:00:00.000101Z", False),
+        ("datetime", "2024-01-01T00:00:00Z", "2024-01-01T00:00:05Z", False),
+    ],
+)
+def test_sigmf_segments_with_no_global_index(tmp_path, key, first, second, is_one_record):
+    segments = [{"core:sample_start": k, f"core:{key}": v} for k, v in [(0, first), (100, second)]]
+    meta = write_sigmf(tmp_path, segments)
+    assert len(open_capture(meta, 1, segment=0)) == (300 if is_one_record else 100)
+
+
 def test_sigmf_from_its_own_library(tmp_path):
     import sigmf
 
@@ -263,7 +286,7 @@ def test_sigmf_from_its_own_library(tmp_path):
 
 
 def test_sigmf_segments_and_refusals(tmp_path):
-    starts = [{"core:sample_start": 0}, {"core:sample_start": 100}]
+    starts = [{"core:sample_start": 0}, {"core:sample_start": 100, "core:global_index": 150}]
     with pytest.raises(ValueError, match=r"sample 100: a new segment.*`segment`"):
         open_capture(write_sigmf(tmp_path, starts), 1)
     assert_array_equal(open_capture(write_sigmf(tmp_path, starts), 1, segment=1).read(), X[100:, 1])
@@ -300,13 +323,13 @@ def test_unsigned_sigmf_is_centred_as_its_own_library_does(tmp_path, kind, dtype
     [(5000, [5000, 5100]), (5000, [0, 100]), (50, [50, 150]), (50, [0, 100]), (250, [250, 350])],
 )
 def test_sigmf_segments_count_from_the_offset_or_not_as_fits(tmp_path, offset, starts):
-    meta = write_sigmf(tmp_path, [{"core:sample_start": k} for k in starts], offset=offset)
+    meta = write_sigmf(tmp_path, with_losses(starts), offset=offset)
     assert_array_equal(open_capture(meta, 1, segment=1).read(), X[100:, 1])
 
 
 @pytest.mark.parametrize(("starts", "fits"), [([60, 160], "both"), ([0, 320], "neither")])
 def test_sigmf_segments_that_the_offset_leaves_in_doubt(tmp_path, starts, fits):
-    meta = write_sigmf(tmp_path, [{"core:sample_start": k} for k in starts], offset=50)
+    meta = write_sigmf(tmp_path, with_losses(starts), offset=50)
     with pytest.raises(ValueError, match=f"{fits}.*core:offset"):
         open_capture(meta, 1, segment=1)
 

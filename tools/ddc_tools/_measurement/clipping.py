@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_tools._measurement.arrays import Real
+from ddc_tools.captures._words import is_tone_in_other_coding
 
 _LEAST_FULL_SCALE = 127  # Samples are not taken for words of under 8 bits.
 _UPPER_PART = 0.45  # Of the samples' range: the levels above this are compared with the top one.
@@ -57,6 +58,8 @@ def clipping(extremes: Extremes, bits: int | None, segments: Sequence[Real]) -> 
     high = extremes.high
     if low == high:
         return None
+    if is_tone_in_other_coding(segments[0], bits):
+        return None  # The wrong coding puts them at both ends, and has its own warning.
     low_rail, high_rail = _rails(bits, high)
     fills_a_word = _fills_a_word(low, high)
     x = np.concatenate(segments)

@@ -12,6 +12,7 @@ from ddc_core.internal.arguments import argument, spelled_by
 from ddc_core.internal.units import format_quantity
 from ddc_tools._measurement.wording import in_open_capture, reading_option
 from ddc_tools.captures import Capture, open_capture
+from ddc_tools.captures._alignment import warn_of_delay
 from ddc_tools.captures._in_memory import ArrayCapture
 from ddc_tools.captures._problems import warn
 
@@ -131,6 +132,7 @@ def matched_channels(capture: Capture, second: Capture | None, role: str) -> lis
             f"{second_name} was sampled at {second.fs:g} Hz, and {first_name} at "
             f"{capture.fs:g} Hz: if they share a clock, give {reading_option('fs')}"
         )
+    warn_of_delay(capture, second)
     return [capture, second]
 
 

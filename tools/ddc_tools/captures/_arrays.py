@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ddc_core.internal.arguments import argument
 from ddc_tools.captures import _names, _timing
-from ddc_tools.captures._problems import MOST_CHANNELS
-from ddc_tools.captures._record import ANY_PLACES, Channel, Clock, Read, Record
+from ddc_tools.captures._problems import MOST_CHANNELS, warn
+from ddc_tools.captures._record import ANY_PLACES, Channel, Clock, Read, Record, Timing
 
 Index = tuple[int | slice, ...]
 """An index into an array: a slice for the axis of time, and an int for each other axis."""
@@ -33,6 +33,10 @@ class Array(NamedTuple):
         get: Reads the values at an `Index`.
         settings: The scalars and attributes that apply to it, as "name: value", the nearest first.
         chunks: The shape of the pieces in which HDF5 stores it, if it does.
+        own_name: Its name without its groups, if that may itself hold a slash or a dot.
+        timings: The timing of each of its segments, if the file states that.
+        problem: Why it cannot be read. That is an error only if it is chosen.
+        caution: A warning for when it is chosen.
     """
 
     name: str
@@ -41,6 +45,10 @@ class Array(NamedTuple):
     get: Callable[[Index], NDArray[Any]]
     settings: Sequence[str] = ()
     chunks: tuple[int, ...] | None = None
+    own_name: str = ""
+    timings: Sequence[Timing] = ()
+    problem: str | None = None
+    caution: str | None = None
 
 
 class _Axes(NamedTuple):
@@ -111,28 +119,47 @@ def channels_of(arrays: Sequence[Array], axis: int | None) -> list[Channel]:
     for array in arrays:
         vectors += _vectors(array, axis)
     if len(vectors) == 1:  # Whatever its name is, it must be the signal.
-        return [Channel(vectors[0].name, partial(_load, vectors[0], {}))]
+        return [_channel(vectors[0], {})]
 
     clocks: dict[_Vector, Clock] = {}
     for vector in vectors:
         clock = _as_clock(vector)
         if clock is not None:
             clocks[vector] = clock
-    # One that only its values show to be a clock is not listed, but can still be named.
     return [
-        Channel(vector.name, partial(_load, vector, clocks), listed=vector not in clocks)
+        _channel(vector, clocks)
         for vector in vectors
         if vector.role not in ("time", "index", "bookkeeping")
     ]
+
+
+def _channel(vector: _Vector, clocks: Mapping[_Vector, Clock]) -> Channel:
+    """The channel of `vector`. One of the `clocks` is not listed, but can still be named."""
+    return Channel(
+        name=vector.name,
+        load=partial(_load, vector, clocks),
+        alias=vector.array.own_name,
+        listed=vector not in clocks,
+    )
 
 
 def _load(vector: _Vector, clocks: Mapping[_Vector, Clock]) -> Record:
     """The record of `vector`, with those of the file's `clocks` that belong to it."""
     if vector.problem:
         raise ValueError(vector.problem)
-    own_clocks = [clock for times, clock in clocks.items() if _belongs_to(times, vector)]
-    rate = _names.stated_rate(vector.array.settings)
-    return Record(vector.length, vector.read, rate=rate, clocks=own_clocks, block=vector.block)
+    array = vector.array
+    _names.refuse_other_than_samples(array.settings)
+    if array.caution:
+        warn(array.caution)
+    return Record(
+        count=vector.length,
+        read=vector.read,
+        rate=_names.stated_rate(array.settings),
+        clocks=[clock for times, clock in clocks.items() if _belongs_to(times, vector)],
+        breaks=[timing.sample for timing in array.timings[1:]],
+        timings=array.timings,
+        block=vector.block,
+    )
 
 
 def _belongs_to(times: _Vector, signal: _Vector) -> bool:
@@ -146,7 +173,12 @@ def _belongs_to(times: _Vector, signal: _Vector) -> bool:
 
 
 def _group(array: Array) -> str:
-    return array.name.rpartition("/")[0]
+    return array.name.removesuffix(array.own_name).rpartition("/")[0]
+
+
+def _own_name(array: Array) -> str:
+    """The array's name, less its groups and structures."""
+    return array.own_name or array.name.rpartition("/")[2].rpartition(".")[2]
 
 
 def _label(array: Array) -> str:
@@ -160,19 +192,18 @@ def _vectors(array: Array, axis: int | None) -> Iterator[_Vector]:
         return
     axes = _axes(array, axis)
     block = array.chunks[axes.time] if array.chunks else 1
-    own_name = array.name.rpartition("/")[2].rpartition(".")[2]  # Less its groups and structures.
 
     for field, kind in _fields(array.dtype).items():
         if kind not in "iufc":
             continue
-        problem = axes.problem
+        problem = array.problem or axes.problem
         if kind == "c":
             problem = f"{_label(array)} is complex: the input must be real, as an ADC gives it"
         field_name = ".".join(part for part in (array.name, field) if part) or "samples"
         for column in range(axes.channel_count):
             if axes.channel_count == 1:
                 name = field_name
-                role = _names.role(field or own_name)
+                role = _names.role(field or _own_name(array))
             else:
                 name = f"{field_name}[{column}]"
                 role = "first" if column == 0 else None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ddc_core.internal.arguments import argument
 from ddc_tools.captures._arrays import Array, Index, channels_of, settings
-from ddc_tools.captures._problems import MOST_CHANNELS, check_size, damaged
+from ddc_tools.captures._problems import MOST_CHANNELS, check_size, damaged, warn_of_rest
 from ddc_tools.captures._record import Channel, Rate, ReadOptions, Record, loaded_channel
 
 _BYTES_AT_A_TIME = 2**24
@@ -201,6 +201,8 @@ def read_npy(path: Path, options: ReadOptions) -> list[Channel]:
     array = stored_array(
         path, offset=offset, shape=header.shape, dtype=header.dtype, fortran=header.fortran
     )
+    size = math.prod(header.shape) * header.dtype.itemsize
+    warn_of_rest(path.stat().st_size - offset - size)  # As when several arrays are saved in turn.
     return channels_of([array], options.axis)
 
 
@@ -236,8 +238,6 @@ def _npz_headers(path: Path) -> dict[str, _NpyHeader]:
             if member.endswith(".npy"):
                 with archive.open(member) as file:
                     headers[member.removesuffix(".npy")] = _read_npy_header(file)
-    if not headers:
-        raise ValueError("it is a zip archive with no NumPy array: unpack it, or save it as CSV")
     plain = {name: header for name, header in headers.items() if not header.dtype.hasobject}
     if not plain:
         raise ValueError("it holds pickled objects, which are never loaded: save plain arrays")

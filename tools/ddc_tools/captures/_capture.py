@@ -30,7 +30,14 @@ class Capture:
     """
 
     def __init__(
-        self, path: Path, channel: str, record: Record, rows: range, words: Words, rate: Rate | None
+        self,
+        path: Path,
+        channel: str,
+        record: Record,
+        rows: range,
+        words: Words,
+        rate: Rate | None,
+        coding_doubt: str | None = None,
     ) -> None:
         self.path = path
         self.channel = channel
@@ -40,6 +47,7 @@ class Capture:
         self._record = record
         self._rows = rows  # The samples that were kept, by their numbers in the file.
         self._words = words
+        self._coding_doubt = coding_doubt  # The warning that the words look wrongly coded, if any.
         # No output may overwrite one of these.
         self._files = [file.absolute() for file in (path, *record.files)]
 

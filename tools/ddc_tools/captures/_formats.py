@@ -2,6 +2,7 @@
 
 A new binary format needs a `Reader`, and a `Format` in `FORMATS`. An instrument's reader goes in
 `_instruments`, where `isf` is a short example. `_record` describes what a reader returns.
+`_unread` lists the formats that are only named and refused.
 """
 
 import re
@@ -11,8 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ddc_tools.captures import _binary, _hdf5, _matlab, _sigmf, _text, _wav
-from ddc_tools.captures._instruments import ila, isf, scopes, tdms
+from ddc_tools.captures import _binary, _hdf5, _matlab, _sigmf, _text, _unread, _wav
+from ddc_tools.captures._instruments import ila, isf, keysight, lecroy, scopes, tdms, tektronix
 from ddc_tools.captures._record import Channel, ReadOptions
 
 Reader = Callable[[Path, ReadOptions], list[Channel]]
@@ -42,13 +43,13 @@ class Format(NamedTuple):
     takes_text_options: bool = False
 
 
-def _refusing(advice: str) -> Reader:
-    """The reader for a format that is recognised but not read. `advice` says what to do."""
+def _refused(unread: _unread.Unread) -> Format:
+    """A format that is recognised but not read, whose reader says what to do instead."""
 
     def read(path: Path, options: ReadOptions) -> list[Channel]:
-        raise ValueError(advice)
+        raise ValueError(f"it is {unread.name}, which is not read: {unread.advice}")
 
-    return read
+    return Format(unread.name, read, unread.signature, unread.endings, unread.weak)
 
 
 # These four have no signature of their own, so `format_of` names each.
@@ -61,15 +62,7 @@ _SIGMF = Format("SigMF", _sigmf.read_sigmf)
 _MATLAB = Format("MATLAB", _matlab.read_mat, signature=rb"MATLAB.{120}(IM|MI)")
 # Any zip archive: the header of its first member, or the end of an empty one.
 _NPZ = Format(".npz", _binary.read_npz, signature=rb"PK(\x03\x04|\x05\x06)")
-_SDDS = Format(
-    "SDDS",
-    _refusing(
-        "it is an SDDS file, which is not read: export a signal as text with the SDDS toolkit, as "
-        "in 'sdds2stream FILE -page=1 -columns=NAME > signal.txt', or with -arrays=NAME for an "
-        "array"
-    ),
-    signature=rb"SDDS\d\s",
-)
+_SDDS = _refused(_unread.SDDS)
 
 # The first whose signature matches is taken.
 FORMATS = (
@@ -90,21 +83,21 @@ FORMATS = (
     _NPZ,
     Format(
         "a LeCroy trace",
-        scopes.read_lecroy,
+        lecroy.read,
         # The length of the block, and an echo of the query, may come first.
         signature=rb".{0,64}WAVEDESC\0",
         endings=(".trc",),
     ),
     Format(
         "a Tektronix waveform",
-        scopes.read_tektronix,
+        tektronix.read,
         # Two bytes for the byte order and then the version, or the mark of the older layout.
         signature=rb"..:WFM#00|.{0,3}LLWFM",
     ),
     Format("a Tektronix ISF file", isf.read, signature=isf.SIGNATURE, endings=(".isf",)),
     Format(
         "a Keysight waveform",
-        scopes.read_keysight,
+        keysight.read,
         # The version and the file's size. Zero bytes soon follow, which rule out a line of text.
         signature=rb"AG(01|03|10)....[^\n]{0,7}\0",
     ),
@@ -136,29 +129,8 @@ FORMATS = (
         signature=rb"TDS[mh].\0\0\0",
         endings=(".tdms",),
     ),
-    Format(
-        "Octave binary",
-        _refusing("it is in Octave's binary format, which is not read: save it with -v7"),
-        signature=rb"Octave-1-[LB]",
-    ),
     _SDDS,
-    Format(
-        "VCD",
-        _refusing(
-            "it is a value-change dump (VCD), which holds changes and not one value for each "
-            "sample: from Vivado or SignalTap, export CSV instead (in Tcl, write_hw_ila_data "
-            "-csv_file); in a simulation, write each valid sample with $fdisplay"
-        ),
-        # Any of the declarations with which a dump begins.
-        signature=rb"\s*\$(date|version|timescale|comment|scope)\s.*\$end",
-    ),
-    Format(
-        "compressed",
-        _refusing("it is compressed: unpack it first"),
-        # gzip, bzip2, xz, Zstandard or 7-Zip.
-        signature=rb"\x1f\x8b\x08|BZh9|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf",
-        weak=True,
-    ),
+    *(_refused(unread) for unread in _unread.UNREAD),
 )
 
 
@@ -170,12 +142,14 @@ def format_of(path: Path, options: ReadOptions) -> Format:
     is_binary = _text.is_binary(head, options.encoding)
 
     by_signature = _by_signature(head, skip_weak=bool(options.dtype))
-    if by_signature is _NPZ and _is_vivado_archive(path):
-        return _ILA
+    if by_signature is _NPZ:
+        return _by_members(path)
     if by_signature is _SDDS and options.data_line and not is_binary:
         return TEXT  # Past its header, SDDS in ASCII is a plain table.
     if by_signature is not None:
         return by_signature
+    if path.suffix.lower() in (".bin", "") and _unread.is_siglent(path):
+        return _refused(_unread.SIGLENT)
 
     # Rohde & Schwarz's file of samples has a header, though no signature.
     if options.dtype and not path.name.lower().endswith(".wfm.bin"):
@@ -218,12 +192,18 @@ def _by_name(name: str, head: bytes, is_binary: bool) -> Format:
     return TEXT
 
 
-def _is_vivado_archive(path: Path) -> bool:
-    """Whether a zip archive is a Vivado .ila file, and not NumPy's .npz."""
+def _by_members(path: Path) -> Format:
+    """The format of a zip archive."""
     if path.name.lower().endswith(".ila"):
-        return True
+        return _ILA
     try:
         with zipfile.ZipFile(path) as archive:
-            return "waveform.dmp" in archive.namelist()
-    except Exception:  # The reader will say what is wrong.
-        return False
+            members = archive.namelist()
+    except Exception:  # What follows says that it is damaged.
+        is_numpy = path.suffix.lower() in (".npz", "")
+        return _NPZ if is_numpy else _refused(_unread.DAMAGED_ZIP)
+    if "waveform.dmp" in members:
+        return _ILA
+    if any(member.endswith(".npy") for member in members):
+        return _NPZ
+    return _refused(_unread.zip_archive(members))

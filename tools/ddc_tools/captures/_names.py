@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable
 
 from ddc_tools._quantities import parse_quantity
+from ddc_tools.captures._problems import EXTREMES, not_against_time
 from ddc_tools.captures._record import Rate
+from ddc_tools.captures._rounding import EXACT, before_single_precision
 
 # Units of time.
 
@@ -25,6 +27,18 @@ _TIME_UNIT_AT_END = re.compile(rf"(?:^|[\s(\[_/:]){_TIME_UNIT}\s*[)\]]?$")
 _BEFORE_CAMEL_CASE_UNIT = re.compile(r"(?<=[tT]ime)(?=[MUN][sS]$)")
 # "Horizontal Units ms", "xunit: s" or "units = us".
 _UNIT_SETTING = re.compile(r"(?:horizontal|[xh])?[ _]?units?\W+(?P<unit>\w+)", re.IGNORECASE)
+
+# What shows that a record is not samples against time.
+
+_HERTZ = r"[kmg]?(?:hz|hertz)"
+# "Hz", "Frequency", "Freq. (kHz)" or "f/MHz".
+_FREQUENCY = re.compile(rf"(?:.*[\s(\[_/])?{_HERTZ}\W*|freq(?:uency|uenz)?\W*", re.IGNORECASE)
+# "Horizontal Units Hz" or "XUnits: Hertz". A bare "Units" may be those of the signal.
+_AXIS_IN_HERTZ = re.compile(
+    rf"\W*(?:horizontal|[xh])[ _]?units?\W+(?P<unit>{_HERTZ})\b", re.IGNORECASE
+)
+# Tektronix's "Pt Fmt,ENV" and "Point Format,ENV".
+_POINTS_ARE_EXTREMES = re.compile(r"\W*(?:pt|point)[ _](?:fmt|format)\W+env", re.IGNORECASE)
 
 # Names of columns, in lower case.
 
@@ -78,6 +92,7 @@ _RATE_SETTING = re.compile(
     re.IGNORECASE,
 )
 _COMMAS_GROUP_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")  # "94,290,000.0".
+_SINGLE_PRECISION_SHOWS = 8  # From this many digits on, its rounding error shows in a number.
 _SAMPLES_PER_SECOND = re.compile(r"samples?/s(ec(ond)?)?$", re.IGNORECASE)
 
 
@@ -96,6 +111,26 @@ def stated_unit(settings: Iterable[str]) -> float | None:
         if seconds:
             return seconds
     return None
+
+
+def is_frequency(text: str) -> bool:
+    """Whether a name or a unit, such as "Frequency" or "f (kHz)", is that of a frequency."""
+    return _FREQUENCY.fullmatch(text.strip()) is not None
+
+
+def is_other_than_time(unit: str) -> bool:
+    """Whether an instrument's header names a `unit` for its axis, and that is no unit of time."""
+    return bool(unit) and time_unit(unit) is None
+
+
+def refuse_other_than_samples(settings: Iterable[str]) -> None:
+    """Raise a `ValueError` if a setting says that the record is a spectrum, or holds extremes."""
+    for setting in settings:
+        axis = _AXIS_IN_HERTZ.match(setting)
+        if axis:
+            raise ValueError(not_against_time(axis["unit"]))
+        if _POINTS_ARE_EXTREMES.match(setting):
+            raise ValueError(EXTREMES)
 
 
 def role(name: str) -> str | None:
@@ -154,7 +189,7 @@ def _hertz(setting: re.Match[str], decimal: str) -> float | None:
         if unit == "mhz":
             unit = "MHz"  # No ADC runs at millihertz.
         try:
-            return parse_quantity(value + unit, "Hz")
+            return before_single_precision(parse_quantity(value + unit, "Hz"))
         except (ValueError, ZeroDivisionError):
             return None  # Such as "FS: 2 V", which is a full scale.
 
@@ -165,4 +200,13 @@ def _hertz(setting: re.Match[str], decimal: str) -> float | None:
         hertz = 1 / (float(value) * seconds_per_unit)
     except (ValueError, ZeroDivisionError):
         return None
+    hertz = before_single_precision(hertz, _slack_of_digits(value))
     return float(f"{hertz:.15g}")  # This drops the division's rounding error.
+
+
+def _slack_of_digits(number: str) -> float:
+    """The relative error with which a long `number` may stand for one in single precision."""
+    digits = number.lower().partition("e")[0].replace(".", "").lstrip("0")
+    if not _SINGLE_PRECISION_SHOWS <= len(digits) <= 15:
+        return EXACT
+    return max(0.5 / int(digits), EXACT)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddc_core.internal import checks
 from ddc_core.internal.arguments import argument
@@ -15,7 +16,7 @@ from ddc_tools.captures._problems import MOST_SAMPLES, warn
 from ddc_tools.captures._record import Rate, ReadOptions, Record
 from ddc_tools.captures._sample_rate import sample_rate
 from ddc_tools.captures._segments import refuse_breaks, rows_of_segment
-from ddc_tools.captures._words import FIRST_SAMPLES, Words
+from ddc_tools.captures._words import FIRST_SAMPLES, Words, is_tone_in_other_coding
 
 _OPTIONS_FOR_TEXT = ("encoding", "decimal", "radix", "data_line")
 _OPTIONS_FOR_RAW = ("dtype", "channels", "header_bytes")
@@ -105,11 +106,14 @@ def open_capture(
         # Text is in memory, so all of it can be checked at once.
         is_text = record.fault is not None
         samples = read_checked(record, rows if is_text else rows[:FIRST_SAMPLES], words)
+        is_bus = is_text and record.bits is not None
+        if is_bus and bits is None and not offset_binary:
+            words, samples = _settle_coding(words, samples)
         if segment is None and not ignore_time:
             refuse_breaks(record, rows)
 
         if rate is None:
-            rate = record.rate if ignore_time else sample_rate(record, rows)
+            rate = record.rate_at(rows.start) if ignore_time else sample_rate(record, rows)
         doubt = words.doubt(samples[:FIRST_SAMPLES])
         if doubt:
             warn(doubt)
@@ -117,7 +121,26 @@ def open_capture(
         raise ValueError(f"{path}: {error}") from error
     except MemoryError:
         raise ValueError(f"{path}: it does not fit in memory: save it as .npy or HDF5") from None
-    return Capture(path, chosen.name, record, rows, words, rate)
+    return Capture(path, chosen.name, record, rows, words, rate, doubt)
+
+
+def _settle_coding(words: Words, samples: NDArray[Any]) -> tuple[Words, NDArray[Any]]:
+    """The words of a logic analyser's bus, and its first `samples` as those words give them.
+
+    The file shows bits, and cannot say what they mean. They are taken as offset binary, with a
+    warning, if only that makes a clean tone of them.
+    """
+    if not is_tone_in_other_coding(samples, words.bits):
+        return words, samples
+    warn(
+        f"the words are read as offset binary, since only that makes a clean tone of them: "
+        f"{argument('offset_binary', True)} says so, and {argument('bits', words.bits)} reads "
+        "them as two's complement"
+    )
+    first = samples[:FIRST_SAMPLES]
+    offset_words = Words(words.bits, "offset")
+    # Signed counts have the same bits as the words that they were read from.
+    return offset_words, offset_words.counts(first)
 
 
 def _check_arguments(

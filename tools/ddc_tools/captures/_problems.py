@@ -8,6 +8,12 @@ MOST_SAMPLES = 2**40  # In a channel that is streamed.
 MOST_BYTES = 2**33  # In a file, or an unpacked array, that is read whole.
 MOST_CHANNELS = 2**16
 
+EXTREMES = (
+    "it holds pairs of least and greatest values, and not samples: acquire in the normal or sample "
+    "mode, not with peak detect or an envelope"
+)
+
+_LINE_END_BYTES = 2  # An instrument may end its reply with these.
 _GIB = 2**30
 _LONGEST_CAUSE = 160  # Characters of a library's own message that are passed on.
 _LONGEST_LINE = 60  # Characters of a file's line that a message quotes.
@@ -20,6 +26,20 @@ class CaptureWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `CaptureWarning`."""
     warnings.warn(message, CaptureWarning, stacklevel=2)
+
+
+def warn_of_rest(size: int, after: str = "the samples that the header counts") -> None:
+    """Warn that `size` bytes of the file are not read, unless they could be a mere line end."""
+    if size > _LINE_END_BYTES:
+        warn(f"{size} more bytes follow {after}, and are left out")
+
+
+def not_against_time(unit: str) -> str:
+    """The refusal of a record whose horizontal axis is in this `unit`."""
+    return (
+        f"its horizontal axis is in {unit!r}, so it holds a spectrum or another result, and not "
+        "samples in time: save the channel's own waveform"
+    )
 
 
 def quoted(line: str) -> str:

@@ -4,20 +4,23 @@ A reader takes a path and the `ReadOptions`, and returns a `Channel` for each si
 Only the channel that the caller chooses is loaded, which gives a `Record`.
 """
 
+import bisect
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ddc_tools.captures._rounding import EXACT, before_single_precision, roundest
+
 Read = Callable[[int, int], NDArray[Any]]
 """A function that returns the values from a start index up to, but not including, a stop index."""
 
-DOUBLE_DIGITS = 17  # This many significant digits tell any two doubles apart.
 ANY_PLACES = 300  # As a number of decimal places, this sets no limit on a double.
 
 
@@ -61,8 +64,11 @@ class Rate(NamedTuple):
         if not 1e-30 < seconds < 1e30:
             return None
         hertz = 1 / seconds
+        round_rate = before_single_precision(hertz)
+        if round_rate != hertz:
+            return Rate(round_rate, source)
         was_single = _is_single_precision(seconds) or _is_single_precision(hertz)
-        slack = 2**-24 if was_single else 1e-12
+        slack = 2**-24 if was_single else EXACT
         return Rate(roundest(hertz, slack), source)
 
 
@@ -70,13 +76,19 @@ def _is_single_precision(value: float) -> bool:
     return math.isclose(np.float32(value), value, rel_tol=1e-15)
 
 
-def roundest(hertz: float, slack: float) -> float:
-    """The rate with the fewest digits within a relative `slack`: instruments run at round rates."""
-    for digits in range(1, DOUBLE_DIGITS):
-        rounded = float(f"{hertz:.{digits}g}")
-        if abs(rounded / hertz - 1) <= slack:
-            return rounded
-    return float(hertz)
+class Timing(NamedTuple):
+    """When the samples of one unbroken stretch of a record were taken, as the file states it.
+
+    Attributes:
+        sample: The number of its first sample.
+        rate: Its sample rate, or None.
+        start: The time of its first sample in seconds, from a zero that the file's channels share,
+            or None. A double could not tell one sample from the next in a date.
+    """
+
+    sample: int
+    rate: Rate | None
+    start: Fraction | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +126,8 @@ class Record:
         rate: The sample rate that the file states, if any.
         clocks: The time and index columns that belong to this channel.
         breaks: The samples at which the file says that a new segment starts.
+        timings: Where the file times each segment, those timings in order. Their rates go before
+            `rate`.
         bits: The width of the ADC's words, if the file says.
         coding: Where the values are bare bit patterns, "twos" for two's complement or "offset" for
             offset binary. None where they are to be taken as they are.
@@ -129,12 +143,23 @@ class Record:
     rate: Rate | None = None
     clocks: Sequence[Clock] = ()
     breaks: Sequence[int] = ()
+    timings: Sequence[Timing] = ()
     bits: int | None = None
     coding: str | None = None
     where: Callable[[int], str] = _by_sample_number
     fault: Callable[[int], str] | None = None
     files: Sequence[Path] = ()
     block: int = 1
+
+    def timing_at(self, sample: int) -> Timing | None:
+        """The timing of the segment that holds `sample`, or None if the file states none."""
+        started = bisect.bisect_right(self.timings, sample, key=lambda timing: timing.sample)
+        return self.timings[started - 1] if started else None
+
+    def rate_at(self, sample: int) -> Rate | None:
+        """The sample rate that the file states for the segment that holds `sample`, if any."""
+        timing = self.timing_at(sample)
+        return timing.rate if timing and timing.rate else self.rate
 
 
 def reader_of(values: NDArray[Any]) -> Read:

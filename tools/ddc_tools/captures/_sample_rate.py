@@ -5,7 +5,8 @@ import numpy as np
 from ddc_core.internal.arguments import argument
 from ddc_core.internal.units import format_quantity
 from ddc_tools.captures._problems import warn
-from ddc_tools.captures._record import Clock, Rate, Record, roundest
+from ddc_tools.captures._record import Clock, Rate, Record
+from ddc_tools.captures._rounding import before_single_precision, roundest
 from ddc_tools.captures._timing import BLOCK, resolution
 
 # In Hz. From this rate up, times with no unit must be seconds: as ms they would mean 1 GS/s.
@@ -23,7 +24,7 @@ def sample_rate(record: Record, rows: range) -> Rate | None:
 
     It warns where the two disagree, and where the rate rests on a guess at the unit of time.
     """
-    stated = record.rate
+    stated = record.rate_at(rows.start)
     time_columns = [clock for clock in record.clocks if not clock.is_index]
     if not time_columns:
         return stated
@@ -70,7 +71,9 @@ def _measured_rate(clock: Clock, rows: range) -> Rate | None:
 
     uncertainty = float(rounding / duration)
     slack = min(max(uncertainty / 2, _LEAST_SLACK), _MOST_SLACK)
-    hertz = roundest(1 / (step * seconds_per_unit), slack)
+    # The times may be multiples of an interval that was kept in single precision.
+    hertz = before_single_precision(float(1 / (step * seconds_per_unit)), min(slack, _NEGLIGIBLE))
+    hertz = roundest(hertz, slack)
     source = f"the time column {clock.name!r}"
     if not clock.unit:
         source += ", taken as seconds"

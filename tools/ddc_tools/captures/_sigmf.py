@@ -5,10 +5,13 @@ A recording is a description in JSON (.sigmf-meta) and the samples (.sigmf-data)
 """
 
 import hashlib
+import itertools
 import json
 import re
 import tarfile
 from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +20,7 @@ from ddc_core.internal.arguments import argument
 from ddc_tools.captures._binary import interleaved_channels, stored_frames
 from ddc_tools.captures._problems import check_size, damaged, warn
 from ddc_tools.captures._record import Channel, Rate, ReadOptions
+from ddc_tools.captures._rounding import before_single_precision
 from ddc_tools.progress import progress_bar
 
 _BYTES_AT_A_TIME = 2**22
@@ -26,6 +30,7 @@ _DATATYPE = re.compile(
     r"([iu]8(_[lb]e)?"  # Single bytes need no byte order,
     r"|([iu](16|32)|f(32|64))_[lb]e)"  # and wider integers and floats do.
 )
+_DATETIME = re.compile(r"(?P<whole>[\d-]{10}T[\d:]{8})(?:\.(?P<fraction>\d+))?Z")
 _LEAVES_THE_FOLDER = re.compile(r"[/\\:]")  # The marks of a path or a drive, in a file's name.
 
 
@@ -134,7 +139,7 @@ def _parse(text: bytes) -> _SigmfDescription:
             rate=_rate(fields),
             first_sample=_whole_field(fields, "offset"),
             starts=[_whole_field(segment, "sample_start") for segment in segments],
-            breaks=_breaks(segments),
+            breaks=_breaks(segments, _rate(fields)),
         )
     if datatype.startswith("c"):
         raise ValueError(f"it is complex ({datatype}): the input must be real, as an ADC gives it")
@@ -152,25 +157,56 @@ def _rate(fields: dict[str, Any]) -> Rate | None:
     hertz = fields.get("core:sample_rate")
     if hertz is None:
         return None
-    return Rate(checks.positive("sample_rate", hertz), "the SigMF metadata")
+    return Rate(
+        before_single_precision(checks.positive("sample_rate", hertz)), "the SigMF metadata"
+    )
 
 
-def _breaks(segments: list[dict[str, Any]]) -> list[int]:
-    """The starts of the segments that may not follow on from the one before.
+def _breaks(segments: list[dict[str, Any]], rate: Rate | None) -> list[int]:
+    """The starts of the segments that do not follow on from the one before.
 
-    A segment's global index is its start as the receiver counted, lost samples included. It follows
-    on only if it has one, and that shows no further loss.
+    A segment's global index is its start as the receiver counted, lost samples included. Without
+    one, the specification takes no sample as lost. The segment then follows on, unless the receiver
+    was retuned or the times show a gap.
     """
     breaks = []
-    lost_before = 0
-    for number, segment in enumerate(segments):
-        start = _whole_field(segment, "sample_start")
-        lost = segment.get("core:global_index", start) - start
-        follows_on = "core:global_index" in segment and lost == lost_before
-        if number > 0 and not follows_on:
-            breaks.append(start)
-        lost_before = lost
+    for before, segment in itertools.pairwise(segments):
+        follows_on = _lost_before(segment) == _lost_before(before)
+        if follows_on and "core:global_index" not in segment:
+            follows_on = not _is_retuned(before, segment) and not _has_gap(before, segment, rate)
+        if not follows_on:
+            breaks.append(_whole_field(segment, "sample_start"))
     return breaks
+
+
+def _lost_before(segment: dict[str, Any]) -> int:
+    """How many samples the receiver counted before this segment that the file does not hold."""
+    start = _whole_field(segment, "sample_start")
+    return int(segment.get("core:global_index", start) - start)
+
+
+def _is_retuned(before: dict[str, Any], segment: dict[str, Any]) -> bool:
+    frequencies = {before.get("core:frequency"), segment.get("core:frequency")}
+    return len(frequencies - {None}) > 1
+
+
+def _has_gap(before: dict[str, Any], segment: dict[str, Any], rate: Rate | None) -> bool:
+    """Whether two segments' times differ by more or less than the samples between them take."""
+    first = _DATETIME.fullmatch(str(before.get("core:datetime")))
+    second = _DATETIME.fullmatch(str(segment.get("core:datetime")))
+    if not first or not second or not rate or first[0] == second[0]:
+        return False  # The same time again is the recording's, and not the segment's.
+    samples = _whole_field(segment, "sample_start") - _whole_field(before, "sample_start")
+    gap = float(_seconds(second) - _seconds(first)) - (samples / rate.hertz)
+    places = max(len(time["fraction"] or "") for time in (first, second))
+    rounding = 0.999 * 10.0**-places  # Two times are rounded by less than a whole digit, in all.
+    return bool(abs(gap) > max(rounding, 0.5 / rate.hertz))
+
+
+def _seconds(time: re.Match[str]) -> Fraction:
+    """A match of `_DATETIME` in seconds from 1970, with all of its digits."""
+    whole = datetime.fromisoformat(time["whole"] + "+00:00").timestamp()
+    return round(whole) + Fraction(f"0.{time['fraction'] or 0}")
 
 
 def _open_archive(path: Path) -> tuple[bytes, _SigmfData]:

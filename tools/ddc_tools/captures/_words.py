@@ -136,6 +136,14 @@ class Words:
         return f"the samples jump between the two ends of their {bits}-bit range: {remedy}"
 
 
+def is_tone_in_other_coding(counts: NDArray[Any], bits: int | None) -> bool:
+    """Whether signed `counts` of `bits` bits are a clean tone only with their top bit inverted."""
+    if bits is None or not _NARROWEST_JUDGED <= bits <= _WIDEST:
+        return False
+    values = counts[:_MOST_TRANSFORMED].astype(float)
+    return _only_recoded_is_clean(values, values % 2**bits)
+
+
 def _only_recoded_is_clean(values: NDArray[Any], recoded: NDArray[Any]) -> bool:
     """Whether `values` are far from a single tone, and `recoded` are one."""
     if len(values) < _FEWEST_TRANSFORMED:

@@ -111,7 +111,8 @@ def inputs_from_flags(args: argparse.Namespace) -> Inputs:
     if args.fc is None and args.ratio is None and args.preset is None:
         # A reference is steady where the signal may be pulsed or detuned.
         steadiest = capture if reference is None else reference
-        carrier = find_carrier(steadiest, span=args.span)
+        with _blaming_the_coding(steadiest):
+            carrier = find_carrier(steadiest, span=args.span)
         sampling = carrier.sampling
     else:
         carrier = None
@@ -132,6 +133,20 @@ def inputs_from_flags(args: argparse.Namespace) -> Inputs:
         carrier=carrier,
         fs_source=fs_source,
     )
+
+
+@contextmanager
+def _blaming_the_coding(capture: "Capture") -> Iterator[None]:
+    """If the words look wrongly coded, give that as the cause of a refusal within the block.
+
+    A refusal stands alone, so the warning about the coding would never be seen.
+    """
+    try:
+        yield
+    except ValueError as error:
+        if capture._coding_doubt is None:
+            raise
+        raise ValueError(f"{error}. But first, {capture._coding_doubt}") from error
 
 
 def open_channel(args: argparse.Namespace, name: str | None) -> "Capture | None":

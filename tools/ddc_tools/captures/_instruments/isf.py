@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddc_tools.captures._binary import stored_frames
-from ddc_tools.captures._problems import damaged, warn
+from ddc_tools.captures._names import is_other_than_time, time_unit
+from ddc_tools.captures._problems import EXTREMES, damaged, not_against_time, warn
 from ddc_tools.captures._record import Channel, Rate, ReadOptions, Record, loaded_channel
 
 SIGNATURE = (
@@ -56,8 +57,11 @@ def read(path: Path, options: ReadOptions) -> list[Channel]:
         offset_counts = float(settings["YOF"])
         offset_volts = float(settings["YZE"])
 
+    unit = settings.get("XUN", "")
+    if is_other_than_time(unit):
+        raise ValueError(not_against_time(unit))
     if settings.get("PT_F", "Y") != "Y":
-        raise ValueError("it holds pairs of least and greatest values: acquire in Sample mode")
+        raise ValueError(EXTREMES)
     words = stored_frames(path, offset=offset, size=size, channel_count=1, dtype=dtype)
     if path.stat().st_size > offset + size + len("\r\n"):  # A line end may follow.
         warn("more follows the first waveform in the file, and is left out")
@@ -66,8 +70,7 @@ def read(path: Path, options: ReadOptions) -> list[Channel]:
         counts = words.get((slice(start, stop), 0)).astype(float)
         return (counts - offset_counts) * volts_per_count + offset_volts
 
-    is_in_seconds = settings.get("XUN", "s") == "s"
-    rate = Rate.of_interval(interval, "the ISF header") if is_in_seconds else None
+    rate = Rate.of_interval(interval * (time_unit(unit) or 1), "the ISF header")
     source = settings.get("WFI", "").partition(",")[0]  # As in "Ch1, DC coupling, …".
     record = Record(words.shape[0], read_volts, rate=rate)
     return [loaded_channel(source or "samples", record)]

@@ -1,151 +1,30 @@
-"""Oscilloscopes' binary files, in volts, through RigolWFM.
+"""The oscilloscopes whose files RigolWFM's common interface reads: Rigol, and Rohde & Schwarz."""
 
-Its common interface joins LeCroy's segments end to end, and refuses Keysight's, so for those two
-the fields of its parsers are used.
-"""
-
-import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr
+import struct
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from ddc_tools.captures._instruments import keysight, parsing
+from ddc_tools.captures._problems import check_size, not_against_time, warn
+from ddc_tools.captures._record import Channel, Rate, ReadOptions, joined, loaded_channel
 
-from ddc_tools.captures._instruments import library
-from ddc_tools.captures._problems import check_size, damaged
-from ddc_tools.captures._record import Channel, Rate, ReadOptions, Record, joined, loaded_channel
+# Rigol's .bin files. By a file's first bytes, the place of its first waveform's header.
+_WAVEFORM_HEADER_AT = {b"RG01": 12, b"RG03": 16}
+_TYPE_AND_UNIT = struct.Struct("<4xI40xI")  # In that header, the waveform's type and its axis's.
 
-# Places in LeCroy's descriptor, in bytes.
-_LECROY_TEMPLATE_AT = 16
-_LECROY_BYTE_ORDER_AT = 34
-_LECROY_SWEEPS = (0, 1, 7, 8)  # Its types of record that hold samples: single, RIS and sequence.
-
-# Keysight's codes for the unit of the horizontal axis, and for the type of a buffer.
-_KEYSIGHT_NO_UNIT = 0
-_KEYSIGHT_SECONDS = 2
-_KEYSIGHT_SAMPLES = 1
-_KEYSIGHT_MAXIMA = 2
-_KEYSIGHT_MINIMA = 3
-
-
-@contextmanager
-def _parsing(path: Path, *, maker: str, module: str) -> Iterator[Any]:
-    """Yield RigolWFM's `module`, to read `path` with.
-
-    Within the block, the library prints nothing, and any failure becomes one message about a file
-    of this `maker`'s.
-    """
-    parser = library(f"RigolWFM.{module}", maker)
-    check_size("the file", path.stat().st_size)
-    with damaged(maker), redirect_stderr(io.StringIO()), np.errstate(all="ignore"):
-        yield parser
-
-
-def read_lecroy(path: Path, options: ReadOptions) -> list[Channel]:
-    """The one channel of a .trc file. The acquisitions of a sequence are its segments."""
-    with _parsing(path, maker="LeCroy", module="lecroy") as lecroy:
-        header = lecroy.from_file(str(path)).header
-        traces = zip(header.ch, header.channel_data, strict=True)
-        name, volts = next((trace.name, values) for trace, values in traces if trace.enabled)
-        descriptor = _lecroy_descriptor(path)
-        segment_count = max(getattr(descriptor, "subarray_count", 1), 1)
-        if len(volts) != descriptor.wave_array_count or len(volts) % segment_count != 0:
-            raise ValueError("its samples do not fill its segments")
-    if int(descriptor.record_type) not in _LECROY_SWEEPS:
-        raise ValueError("it holds a spectrum, a histogram or extremes, and not samples")
-    rate = Rate.of_interval(header.x_increment, "the LeCroy header")
-    segments = np.split(volts, segment_count)
-    return [loaded_channel(name, joined(segments, rate))]
-
-
-def _lecroy_descriptor(path: Path) -> Any:
-    """The fields of a trace's WAVEDESC block. Each template and byte order has its own parser."""
-    data = path.read_bytes()
-    data = data[data.index(b"WAVEDESC") :]
-    template = "1_0" if data.startswith(b"LECROY_1_0", _LECROY_TEMPLATE_AT) else "2_3"
-    byte_order = "le" if data[_LECROY_BYTE_ORDER_AT] else "be"
-    module = library(f"RigolWFM.lecroy_{template}_{byte_order}_trc", "LeCroy")
-    class_name = f"Lecroy{template.replace('_', '')}{byte_order.title()}Trc"  # "Lecroy23LeTrc".
-    return getattr(module, class_name).from_bytes(data).wavedesc
-
-
-def read_keysight(path: Path, options: ReadOptions) -> list[Channel]:
-    """The analogue channels of a .bin file. Waveforms with the same label are segments of one."""
-    segments: dict[str, list[NDArray[Any]]] = {}
-    rates: dict[str, Rate | None] = {}
-    has_peak_detect = False
-    with _parsing(path, maker="Keysight", module="agilent_agxx_bin") as keysight:
-        for waveform in keysight.AgilentAgxxBin.from_bytes(path.read_bytes()).waveforms:
-            header = waveform.wfm_header
-            buffer_types = [int(buffer.data_header.buffer_type) for buffer in waveform.buffers]
-            if sorted(buffer_types) == [_KEYSIGHT_MAXIMA, _KEYSIGHT_MINIMA]:
-                has_peak_detect = True
-            if buffer_types != [_KEYSIGHT_SAMPLES]:
-                continue  # Peak detect, logic lines or counts.
-            if int(header.x_units) not in (_KEYSIGHT_NO_UNIT, _KEYSIGHT_SECONDS):
-                continue  # A spectrum.
-
-            volts = np.frombuffer(waveform.buffers[0].data_raw, "<f4")
-            if len(volts) != header.n_pts:
-                raise ValueError(f"a waveform has {len(volts)} of its {header.n_pts} samples")
-            name = header.waveform_label.strip() or f"waveform {len(segments)}"
-            if name.isdigit():
-                name = f"CH{name}"
-            segments.setdefault(name, []).append(volts)
-            rates[name] = Rate.of_interval(header.x_increment, "the Keysight header")
-    if has_peak_detect and not segments:
-        raise ValueError(
-            "it holds pairs of least and greatest values: acquire in the normal mode, not peak "
-            "detect"
-        )
-    return [loaded_channel(name, joined(segments[name], rates[name])) for name in segments]
-
-
-def read_tektronix(path: Path, options: ReadOptions) -> list[Channel]:
-    """The one channel of a .wfm file. The frames of a FastFrame acquisition are its segments."""
-    with _parsing(path, maker="Tektronix", module="tek") as tek:
-        first_frame = tek.from_file(str(path))
-    header = first_frame.header
-    if any(key.startswith("IQ_") for key in first_frame.tekmeta):
-        raise ValueError("it holds I and Q: the input must be real, as an ADC gives it")
-    if header.channel_data[0] is None:
-        return []  # Logic lines.
-    path = path.absolute()  # The working directory may change before a frame is read.
-
-    @lru_cache(maxsize=1)  # The library reads the whole file again for each frame.
-    def read_frame(number: int) -> NDArray[Any]:
-        with _parsing(path, maker="Tektronix", module="tek") as tek:
-            frame = first_frame if number == 0 else tek.from_file(str(path), number)
-            volts = frame.header.channel_data[0]
-            if len(volts) != header.n_pts:
-                raise ValueError("its frames differ in length")
-        return np.asarray(volts)
-
-    rate = Rate.of_interval(header.x_increment, "the Tektronix header")
-    record = _record_of_frames(read_frame, count=header.frame_count, length=header.n_pts, rate=rate)
-    return [loaded_channel(header.trace_label or "samples", record)]
-
-
-def _record_of_frames(
-    read_frame: Callable[[int], NDArray[Any]], *, count: int, length: int, rate: Rate | None
-) -> Record:
-    """A record whose segments are `count` frames of `length` samples, each read when needed."""
-
-    def read(start: int, stop: int) -> NDArray[Any]:
-        # Even an empty range reads one frame, so that the result has the right type.
-        first = min(start // length, count - 1)
-        last = max((stop - 1) // length, first)
-        frames = [read_frame(number) for number in range(first, last + 1)]
-        volts = frames[0] if len(frames) == 1 else np.concatenate(frames)
-        skipped = first * length
-        return volts[start - skipped : stop - skipped]
-
-    total = count * length
-    return Record(total, read, rate=rate, breaks=range(length, total, length))
+# Against the oscilloscope's own CSV files, a division is 23, 20 and 16 counts at 1, 2 and 5 V a
+# division. Neither that gain nor the zero is in any known field, and the library takes 20 counts.
+_DS1000Z_VOLTS = (
+    "the volts of a Rigol DS1000Z .wfm file are not to be trusted, since it does not hold the "
+    "oscilloscope's calibration: amplitudes can be 20 % off, and the offset by volts. "
+    "Frequency, phase and dBc are not affected. For volts, save the waveform as CSV"
+)
+_RIGOL_PEAK_DETECT = (
+    "it was acquired with peak detect, so it may hold least and greatest values in turn, and not "
+    "samples: acquire in the normal mode"
+)
 
 
 def read_rohde_schwarz(path: Path, options: ReadOptions) -> list[Channel]:
@@ -164,15 +43,43 @@ def read_rohde_schwarz(path: Path, options: ReadOptions) -> list[Channel]:
 
 def read_rigol(path: Path, options: ReadOptions) -> list[Channel]:
     """The channels of a Rigol file, or of any other .wfm file whose maker the library knows."""
+    _check_rigol_bin(path)
     return _read_model(path, maker="Rigol or other oscilloscope's", model="auto")
+
+
+def _check_rigol_bin(path: Path) -> None:
+    """Refuse a .bin file whose first waveform is a spectrum, and warn of peak detect."""
+    with path.open("rb") as file:
+        header_at = _WAVEFORM_HEADER_AT.get(file.read(4))
+        if header_at is None:
+            return
+        file.seek(header_at)
+        header = file.read(_TYPE_AND_UNIT.size).ljust(_TYPE_AND_UNIT.size, b"\0")
+    waveform_type, unit = _TYPE_AND_UNIT.unpack(header)
+    if keysight.UNITS_OTHER_THAN_TIME.get(unit) == "Hz":
+        raise ValueError(not_against_time("Hz"))
+    if waveform_type == keysight.PEAK_DETECT:
+        warn(_RIGOL_PEAK_DETECT)
+
+
+def _warn_of_rigol_settings(waveform: Any) -> None:
+    """Warn of what the library's `waveform` may have wrong. Only some families state their mode."""
+    header = waveform.channels[0].waveform.header
+    mode = getattr(header, "acq_mode", None) or getattr(header, "acquisition_mode", None)
+    if getattr(mode, "name", "") == "peak":
+        warn(_RIGOL_PEAK_DETECT)
+    if waveform.parser_name == "wfm1000z":
+        warn(_DS1000Z_VOLTS)
 
 
 def _read_model(path: Path, *, maker: str, model: str, files: Sequence[Path] = ()) -> list[Channel]:
     """Read through the library's common interface. `model` is its name for the oscilloscope."""
-    with _parsing(path, maker=maker, module="wfm") as wfm:
-        traces = wfm.Wfm.from_file(str(path), model).channels
+    with parsing(path, maker=maker, module="wfm") as wfm:
+        waveform = wfm.Wfm.from_file(str(path), model)
+    if waveform.channels:
+        _warn_of_rigol_settings(waveform)
     channels = []
-    for trace in traces:
+    for trace in waveform.channels:
         if trace.volts is None:
             continue
         rate = Rate.of_interval(trace.seconds_per_point, "the oscilloscope's header")

@@ -1,11 +1,6 @@
-"""LabVIEW's TDMS, scaled, through npTDMS.
-
-A file is a run of segments, one for each write. Each starts with a lead-in: a tag, a word of flags,
-the version, the number of bytes in the rest of the segment, and the place of its samples.
-"""
+"""LabVIEW's TDMS, scaled, through npTDMS."""
 
 import logging
-import struct
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,21 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ddc_core.internal.arguments import argument
+from ddc_tools.captures import _names
 from ddc_tools.captures._arrays import Array, Index, channels_of, settings
 from ddc_tools.captures._instruments import library
-from ddc_tools.captures._problems import damaged
+from ddc_tools.captures._instruments._tdms_timing import timings
+from ddc_tools.captures._instruments._tdms_writes import Restatement, restatements
+from ddc_tools.captures._problems import damaged, not_against_time
 from ddc_tools.captures._record import Channel, ReadOptions
-
-_LEAD_IN_BYTES = 28
-_FLAGS_AT = 4
-_LENGTH_AT = 12
-_BIG_ENDIAN_FLAG = 0x40
 
 
 def read(path: Path, options: ReadOptions) -> list[Channel]:
     """The channels of all the file's groups, which are streamed. The file stays open for them."""
     nptdms = library("nptdms", "LabVIEW TDMS")
-    _check_segments(path)
+    changes = restatements(path)
     file = path.open("rb")  # Given a name, the library would trust an index file beside it.
     arrays: list[Array] = []
     try:
@@ -39,7 +33,7 @@ def read(path: Path, options: ReadOptions) -> list[Channel]:
             for group in tdms.groups():
                 for channel in group.channels():
                     if len(channel) > 1:
-                        arrays.append(_array(tdms, group, channel))
+                        arrays.append(_array(tdms, group, channel, changes.get(channel.path, [])))
     except BaseException:
         file.close()
         raise
@@ -47,17 +41,42 @@ def read(path: Path, options: ReadOptions) -> list[Channel]:
     return channels_of(arrays, axis=None)
 
 
-def _array(tdms: Any, group: Any, channel: Any) -> Array:
+def _array(tdms: Any, group: Any, channel: Any, changes: list[Restatement]) -> Array:
     """One of the library's channels, with its own, its group's and the file's properties."""
-    properties = dict(channel.properties)
-    if properties.get("wf_increment") == 1:  # What LabVIEW writes when it has no timing.
-        del properties["wf_increment"]
+    inherited = {**tdms.properties, **group.properties}
+    properties = {**inherited, **channel.properties}
+    axis_name = str(properties.get("wf_xname", ""))
+    axis_unit = str(properties.get("wf_xunit_string", "")).strip()
+    seconds = _names.time_unit(axis_unit or "s")
+
+    problem = None
+    caution = None
+    if _names.is_frequency(axis_unit or axis_name):
+        problem = not_against_time(axis_unit or "Hz")
+    elif seconds is None:
+        caution = (
+            f"the unit {axis_unit!r} of its axis is no known unit of time, so {argument('fs')} "
+            "must give the rate"
+        )
+    stretches = []
+    if seconds is not None:
+        stretches = timings(changes, length=len(channel), unit=seconds, inherited=inherited)
+
+    stated = []
+    for level in (channel.properties, group.properties, tdms.properties):
+        stated += settings({name: level[name] for name in level if name != "wf_increment"})
+    if "unit_string" in channel.properties:  # A channel of times gives their unit so.
+        stated.append(f"unit: {channel.properties['unit_string']}")
     return Array(
         name=f"{group.name}/{channel.name}",
         shape=(len(channel),),
         dtype=channel.dtype,
         get=partial(_get, tdms, channel),
-        settings=settings(properties) + settings(group.properties) + settings(tdms.properties),
+        settings=stated,
+        own_name=channel.name,
+        timings=stretches,
+        problem=problem,
+        caution=caution,
     )
 
 
@@ -66,25 +85,6 @@ def _get(tdms: Any, channel: Any, index: Index) -> NDArray[Any]:
     (rows,) = index
     with _strictly():
         return np.asarray(channel[rows])
-
-
-def _check_segments(path: Path) -> None:
-    """Refuse a file that ends within a segment, of which the library would read what there is."""
-    size = path.stat().st_size
-    position = 0
-    with path.open("rb") as file:
-        while position + _LEAD_IN_BYTES <= size:
-            file.seek(position)
-            lead_in = file.read(_LEAD_IN_BYTES)
-            if lead_in.startswith(b"TDSh"):
-                raise ValueError("it is a TDMS index, with no samples: name the .tdms file")
-            if not lead_in.startswith(b"TDSm"):
-                raise ValueError(f"this TDMS file is damaged: no segment starts at byte {position}")
-            byte_order = ">" if lead_in[_FLAGS_AT] & _BIG_ENDIAN_FLAG else "<"
-            (length,) = struct.unpack_from(f"{byte_order}Q", lead_in, _LENGTH_AT)
-            position += _LEAD_IN_BYTES + length
-    if position != size:
-        raise ValueError("this TDMS file is cut short, or was never closed")
 
 
 @contextmanager

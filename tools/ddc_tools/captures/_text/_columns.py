@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ddc_core.internal.arguments import argument
 from ddc_tools.captures import _names, _timing
-from ddc_tools.captures._problems import warn
+from ddc_tools.captures._problems import not_against_time, warn
 from ddc_tools.captures._text._body import Body
 from ddc_tools.captures._text._cells import Dialect, is_number
 from ddc_tools.captures._text._header import Header
@@ -51,6 +51,7 @@ def find_columns(body: Body, header: Header, dialect: Dialect) -> list[Column]:
     sample_columns = set(body.columns)
     columns: list[Column] = []
     last_bus = ""
+    has_frequency_axis = False
     for index in sorted(sample_columns | set(header.names)):
         cells = body.cells_in(index)
         name = header.names.get(index, "")
@@ -77,6 +78,11 @@ def find_columns(body: Body, header: Header, dialect: Dialect) -> list[Column]:
         else:
             kind = role or "channel"
 
+        in_hertz = _names.is_frequency(name) or _names.is_frequency(header.units.get(index, ""))
+        if kind == "time" and in_hertz:
+            has_frequency_axis = True
+            kind = "channel"  # Beside a column of times, it is a sweep that was recorded.
+
         column = Column(
             index=index,
             name=name or f"column {index + 1}",
@@ -90,6 +96,8 @@ def find_columns(body: Body, header: Header, dialect: Dialect) -> list[Column]:
         columns.append(column)
         if bus_width(name):
             last_bus = name.rpartition("[")[0]
+    if has_frequency_axis and not any(column.kind == "time" for column in columns):
+        raise ValueError(not_against_time("Hz"))
     return columns
 
 

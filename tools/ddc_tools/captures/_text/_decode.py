@@ -34,7 +34,7 @@ def binary_advice() -> str:
     """What to tell the caller of a file in which no text, or no table, was found."""
     return (
         f"if it is headerless binary, give {argument('dtype')} (such as int16) and "
-        f"{argument('channels')}"
+        f"{argument('channels')}; if it is in an instrument's own format, export it as CSV"
     )
 
 

@@ -190,6 +190,7 @@ def find_table(source: Source, separator: str | None) -> TextTable:
     header = find_header(source.lines, dialect, body, start_is_given=options.data_line is not None)
     for habit in HABITS:
         habit(header, body, dialect)
+    _names.refuse_other_than_samples(header.settings)
     columns = find_columns(body, header, dialect)
     return TextTable(
         rows=_find_rows(source, dialect, body, columns),
