@@ -12,6 +12,7 @@ parts:
       - file: book/two_sample
       - file: book/lowpass
       - file: book/notch
+      - file: book/least_squares
       - file: book/decimation
   - caption: The loop
     numbered: 1
