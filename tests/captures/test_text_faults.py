@@ -228,3 +228,10 @@ def test_where_the_rate_comes_from(opened):
 def test_what_is_no_table(opened, content, message):
     with pytest.raises(ValueError, match=message):
         opened(content)
+
+
+def test_the_cause_is_named_where_no_cell_is_a_sample(opened):
+    with pytest.raises(ValueError, match=r"plain numbers, and line 2 is '0e-6,0\.5 V'"):
+        opened("Time (s),CH1\n" + "".join(f"{k}e-6,0.5 V\n" for k in range(20)))
+    with pytest.raises(ValueError, match=r"'0,25' is not a sample unless .*`decimal='comma'`"):
+        opened("Time (s);CH1\n" + "".join(f"{k}.0e-6;0,25\n" for k in range(20)))

@@ -23,8 +23,8 @@ def warn_of_delay(first: Capture, second: Capture) -> None:
     if samples > _NEGLIGIBLE_SAMPLES:
         warn(
             f"{first.channel!r} starts {format_quantity(abs(delay), 's', 6)} "
-            f"{'after' if delay > 0 else 'before'} {second.channel!r}, which is {samples:.6g} "
-            f"times the sample interval: the phase between them reads too "
+            f"{'after' if delay > 0 else 'before'} {second.channel!r} "
+            f"(in samples, {samples:.6g}), so the phase between them reads too "
             f"{'high' if delay > 0 else 'low'} by what the carrier turns in that time"
         )
 

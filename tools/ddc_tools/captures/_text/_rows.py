@@ -5,6 +5,7 @@ The text is read in blocks of lines, so one damaged row slows down only its own 
 
 import bisect
 import math
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ddc_core.internal.arguments import argument
 from ddc_tools.captures._problems import quoted
 from ddc_tools.captures._text._cells import Dialect, has_cells, is_blank, is_number
 from ddc_tools.progress import progress_bar
 
+_WITH_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _BLOCK_CHARACTERS = 2**16
 _COMMENT_CHARACTERS = "#%/!"  # A block with none of these is taken to hold no comment.
 
@@ -123,7 +126,10 @@ class Rows:
             return f"{quoted(line)} does not have the {self.fewest_cells} cells of the other rows"
         if column >= len(cells) or not cells[column]:
             return "the sample is missing"
-        return f"{cells[column][:40]!r} is not a sample"
+        fault = f"{cells[column][:40]!r} is not a sample"
+        if self.dialect.decimal == "." and _WITH_DECIMAL_COMMA.fullmatch(cells[column]):
+            fault += f" unless the decimal mark is a comma ({argument('decimal', 'comma')})"
+        return fault
 
     def _blocks(self) -> Iterator[tuple[int, str]]:
         """The offset and the text of each block."""

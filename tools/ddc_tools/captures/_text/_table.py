@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ddc_core.internal.arguments import argument
 from ddc_tools.captures import _names
-from ddc_tools.captures._problems import MOST_CHANNELS, warn
+from ddc_tools.captures._problems import MOST_CHANNELS, quoted, warn
 from ddc_tools.captures._record import Channel, Clock, Rate, ReadOptions, Record, reader_of
 from ddc_tools.captures._text._body import Body, find_body
 from ddc_tools.captures._text._cells import HEX, Dialect, trimmed
@@ -63,6 +63,12 @@ class TextTable:
                 listed=column.kind == "channel",
             )
             channels.append(channel)
+        if not channels:
+            line, _, _ = self.rows.text[self.rows.start :].partition("\n")
+            raise ValueError(
+                "it holds no channel of samples: beside time, index and trigger, no column has "
+                f"plain numbers, and line {self.rows.first_line} is {quoted(line)}"
+            )
         return channels
 
     def _load(self, column: Column) -> Record:
