@@ -20,7 +20,13 @@ _TILE = 512  # So many outputs stay in the processor's first cache while every t
 def reject_dc(x: Samples, u: Real, state: Real, highpass: float | None, fir: bool | None) -> None:
     """Fill `u` from the samples `x`, through the DC rejection if there is one.
 
-    `state` holds x[k-1], x[k-2] and u[k-1]. `highpass` and `fir` are as for `every_sample`.
+    Args:
+        x: The samples.
+        u: Room for the result.
+        state: x[k-1], x[k-2] and u[k-1], as the last call left them.
+        highpass: The DC high-pass's pole, or None.
+        fir: True for u[k] = x[k] - x[k-2], or None. Never False: numba leaves a branch out of the
+            loop only for None.
     """
     x1, x2, u1 = state[0], state[1], state[2]
     for k in range(len(x)):
@@ -83,15 +89,20 @@ def sum_spaced_windows(u: Real, taps: Real, v: Real, count: int, step: int) -> N
 def slide(u: Real, k0: int, window: int, tables: Real, shift: Real, sums: Real, v: Real) -> None:
     """v for each new sample, from one sliding sum for each function of the filter's basis.
 
-    Time is cut into frames as long as the tables. A sum is that of the window's samples, each times
-    the function's value at its age when the frame began.
+    The taps are w·f(n), where f(n + 1) = J f(n), as in `_sinusoids`. Time is cut into frames as
+    long as the tables. For the sample k = t + p, at the place p in a frame that began at t::
+
+        S = Σ u[m] f(t - m), over the L samples m in the window
+        v[k] = (w J^p)·S
+
+    So each step adds u[k] f(-p) to the sums S, and takes u[k - L] f(L - p) from them.
 
     Args:
         u: The last `window` samples, and then the new ones.
         k0: The number of the first new sample.
-        window: The filter's length.
-        tables: For each function and each place in a frame: the factor of the sample that enters,
-            minus that of the one that leaves, and the real and imaginary weights of the sum in v.
+        window: The filter's length, L.
+        tables: Four numbers for each function and each place p: f(-p), -f(L - p), and the real and
+            imaginary parts of w J^p.
         shift: The matrix that takes the sums from one frame to the next.
         sums: The sliding sums, and in a second row their fresh copies. A sliding sum would keep
             its rounding errors for ever, so its copy starts from zero and only adds, and takes
@@ -163,16 +174,16 @@ def mix_and_smooth(
 
     Args:
         v: The filter's output.
-        first: The first value of `v` that is mixed.
-        spacing: One in so many is mixed from there on.
+        first: The place in `v` of the first value to mix.
+        spacing: How far apart those values lie in `v`: `step`, or 1 if `v` holds no others.
         oscillator: e^(-iΔk) for each sample from the first that is mixed, apart from `turn`.
         turn: The rest of the oscillator's phase.
         step: How many samples lie from one that is mixed to the next.
-        pole: The low-pass's pole. The taps hold its factor 1 - a.
+        pole: The low-pass's pole, or None. Its factor 1 - `pole` is already in the taps.
         state: The low-pass's last output.
         first_kept: How many results come before the first that is kept.
-        keep_every: One in so many is kept from there on.
-        out: Room for those.
+        keep_every: How many results lie from one that is kept to the next.
+        out: Room for the results that are kept.
     """
     y = state[0]
     wait = first_kept

@@ -39,7 +39,7 @@ class FitEngine:
 
         self._dc_state = np.zeros(3)
         self._highpass_pole = parts.highpass_pole
-        self._fir = None
+        self._fir = None  # True or None, as `reject_dc` needs it.
         if parts.dc is not None:
             gain *= parts.dc.b[0]
             self._fir = True if parts.highpass_pole is None else None
@@ -148,7 +148,7 @@ class _DirectSums:
 
         Args:
             u: The last `memory` samples, and then the new ones.
-            k0: The number of the first new sample.
+            k0: The number of the first new sample. Only `_SlidingSums` needs it.
             skipped: How many of those come before the first whose output is needed.
             v: Room for the real and the imaginary parts of the outputs.
 
@@ -158,7 +158,7 @@ class _DirectSums:
         from ddc_core._fit_kernels import sum_every_window, sum_spaced_windows
 
         new = len(u) - self.memory
-        if self._step < _COST_OF_A_SPACED_TAP:
+        if self._step < _COST_OF_A_SPACED_TAP:  # Summing all `step` windows is cheaper than one.
             sum_every_window(u, self._taps, v, new)
             return skipped, self._step
         needed = len(range(skipped, new, self._step))
@@ -173,14 +173,15 @@ class _SlidingSums:
         self._step = step
         self.memory = fit.window
 
-        # A sample that comes p after the frame began had the age -p then, and leaves at L - p.
+        # The tables are those that `_fit_kernels.slide` describes, with p the place in a frame.
         basis = fit.lines.basis(fit.window)
         frame = min(_FRAME, fit.window)
         self._shift = basis.shift(frame)
-        ages_up_to_frame = basis.values(frame + 1)[:0:-1].T  # f(frame - p)
-        entering = basis.shift(-frame) @ ages_up_to_frame
-        leaving = basis.shift(fit.window - frame) @ ages_up_to_frame
-        weights = basis.advanced(gain * fit.weights, frame).T
+        rising = basis.values(frame + 1)[1:]  # f(1) to f(frame)
+        falling = rising[::-1].T  # f(frame - p), in column p
+        entering = basis.shift(-frame) @ falling  # f(-p)
+        leaving = basis.shift(fit.window - frame) @ falling  # f(L - p)
+        weights = basis.advanced(gain * fit.weights, frame).T  # w J^p
         tables = np.stack([entering, -leaving, weights.real, weights.imag], axis=-1)
         self._tables = np.ascontiguousarray(tables)
         self._sums = np.zeros((2, len(fit.weights)))

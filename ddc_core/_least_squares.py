@@ -1,9 +1,13 @@
 """The least-squares filter: a fit of the carrier and the rejected lines to the last L samples.
 
-Before the mixer, the filter has the taps g[n] = h[n] e^(iΔn). They must pass e^(iΔk) with a gain of
-1, and stop every other line. The taps of least energy that do so are a weighted sum of the lines'
-own sinusoids. If the columns of F are those sinusoids, the weights w solve FᵀF w = s, where s is
-each column's share of the carrier. With F = QR, the noise gain is ‖R⁻ᵀs‖².
+A *line* is a frequency that the ADC sees: the carrier, a harmonic or the offset. Before the mixer,
+the filter has the taps g[n] = h[n] e^(iΔn). They must pass e^(iΔk) with a gain of 1, so that
+Σ g[n] e^(-iΔn) = 1, and stop its image and every other line.
+
+Let the columns of F be the lines' sinusoids over the window, from `_sinusoids`. Each column is a
+sum of the lines' exponentials, and its *share* of the carrier is the factor of e^(-iΔn) in that
+sum. With the shares in s, the conditions are Fᵀg = s. The taps of least energy that meet them are
+g = Fw, where FᵀF w = s. With F = QR, the noise gain is ‖g‖² = ‖R⁻ᵀs‖².
 """
 
 import math
@@ -23,13 +27,13 @@ from ddc_core.sampling import Sampling
 
 LONGEST_WINDOW = 2**20
 
-_IMAGE = -1  # As a harmonic.
+_IMAGE = -1  # The image is harmonic -1.
 _MOST_LINES = 64  # Besides the carrier. The work goes as the cube of their number.
 _DEFAULT_EXCESS = 10**0.1  # The default window's noise gain is within 1 dB of 1/L.
 # Rounding errors are magnified by the basis's condition, and in the response by the size of the
 # terms that cancel there. Up to this factor, about six digits are left.
 _MOST_MAGNIFICATION = 1e10
-_ROUNDING = 1 + 1e-9
+_ROUNDING = 1 + 1e-9  # Rounding alone may take a noise gain over its limit by this factor.
 _POINTS_A_LOBE = 16  # In the search for the first zero.
 _RESIDUE = 1e-12  # A response this small may be a zero's rounding.
 
@@ -105,7 +109,7 @@ class FitLines:
 
     @property
     def gaps(self) -> dict[int, Fraction]:
-        """The distance from the carrier to each rejected harmonic, and to the image (-1)."""
+        """How far each rejected harmonic, and `_IMAGE`, lies from the carrier, in units of fs."""
         carrier = self._line_of(1)
         gaps = {harmonic: abs(self._line_of(harmonic) - carrier) for harmonic in self.reject}
         return gaps | {_IMAGE: min(2 * carrier, 1 - 2 * carrier)}
@@ -120,7 +124,10 @@ class FitLines:
         return _basis(clusters_of(self._lines, window), self._line_of(1))
 
     def solve(self, window: int) -> tuple[Complex, float] | None:
-        """The weights of `basis` in the taps, and the noise gain. None if they are lost."""
+        """The weights w of `basis(window)` in the taps, and the noise gain.
+
+        The result is None if the window tells the lines apart too poorly for double precision.
+        """
         basis = self.basis(window)
         share = basis.carrier_share
         if self.sampling.m % self.sampling.n > self.sampling.n // 2:
@@ -129,9 +136,10 @@ class FitLines:
         with np.errstate(all="ignore"):  # An overflow fails one of the tests below.
             triangle = basis.triangle(window)
             norms = np.linalg.norm(triangle, axis=0)
-            balanced = triangle / norms
+            balanced = triangle / norms  # R with columns of length 1, so that scale does not count.
             if not np.isfinite(balanced).all() or np.linalg.cond(balanced) > _MOST_MAGNIFICATION:
                 return None
+            # RᵀR w = s, in two steps. The first gives R w, the weights of the columns of Q.
             orthonormal_weights = np.linalg.solve(balanced.T, share / norms)
             balanced_weights = np.linalg.solve(balanced, orthonormal_weights)
             size_of_terms = np.linalg.norm(balanced_weights) * math.sqrt(window)
@@ -172,14 +180,14 @@ class FitLines:
         return None
 
     def remedy_for_noise(self) -> str:
-        """What to do about a window that amplifies noise."""
+        """The advice that ends a message about a window that amplifies noise."""
         enough = _shortest_quiet_window(self)
         if enough is None:
             return self.remedy_for_crowding()
         return f"{argument('window', enough)} or more does not amplify noise"
 
     def remedy_for_crowding(self) -> str:
-        """What to do about the line that lies nearest to the carrier."""
+        """The advice, for a message, about the line that lies nearest to the carrier."""
         gaps = self.gaps
         nearest = min(gaps, key=gaps.__getitem__)
         lies = f"lies only {float(gaps[nearest]):.3g} of the sample rate from the carrier"
@@ -228,7 +236,8 @@ class WindowFit:
 
         # Two zeros that were asked for may lie too close together to show as a change of sign.
         nearest = float(min(self.lines.gaps.values()))
-        # Further zeros lie about 1/L apart, and each of those can push them out by one place.
+        # The filter has other zeros too, about 1/L apart. Each zero that was asked for can push
+        # the first of them out by 1/L, so the search need go no further than this.
         reach = min(nearest, (self.lines.shortest_window + 1) / self.window)
         points = math.ceil(_POINTS_A_LOBE * reach * self.window) + 1
         for side in (-1, 1):

@@ -50,7 +50,8 @@ class Sinusoids:
 
     Attributes:
         start: f(0).
-        carrier_share: The factor of e^(-inθ) in each function, where θ is the carrier's angle.
+        carrier_share: Each function is a sum of the lines' exponentials. This holds the factor of
+            e^(-inθ) in each sum, where θ is the carrier's angle.
     """
 
     def __init__(self, clusters: Sequence[Cluster], carrier: Fraction) -> None:
@@ -58,7 +59,7 @@ class Sinusoids:
         self.start = np.zeros(size)
         self.carrier_share = np.zeros(size, dtype=complex)
         self._rows: dict[Fraction, int] = {}  # Where each line's block begins.
-        links = np.zeros((size, size))
+        links = np.zeros((size, size))  # The ones in J by which a block drives the next.
 
         row = 0
         for cluster in clusters:
@@ -70,7 +71,7 @@ class Sinusoids:
                     links[row, row - 1] = 1
                 self._rows[line] = row
                 row += size_of(line)
-            if carrier in cluster:
+            if carrier in cluster:  # It is never at 0 or 1/2, so it has the last two rows.
                 self.carrier_share[row - 2 : row] = _carrier_share(carrier, in_order[:-1])
         self._squares = [self._with_exact_blocks(links, 1)]  # J, J², J⁴, …
 
@@ -92,9 +93,9 @@ class Sinusoids:
         return rows[:count]
 
     def advanced(self, weights: Complex, count: int, stride_bits: int = 0) -> Complex:
-        """The weights that make the sum `weights`·f(n) advanced by 0, 1, 2, … strides.
+        """`count` rows of weights, such that row j times f(n) is `weights`·f(n + j·stride).
 
-        There are `count` rows, and a stride is 2^`stride_bits` samples.
+        The stride is 2^`stride_bits` samples.
         """
         rows = weights[np.newaxis]
         for bit in range((count - 1).bit_length()):
@@ -112,9 +113,10 @@ class Sinusoids:
     def triangle(self, count: int) -> Real:
         """R in the QR decomposition of `values(count)`, in a time that goes as log(`count`).
 
-        Values that lie further on are earlier ones times a shift, and so is their R.
+        Values that lie further on are earlier ones times a shift, and so is their R. Each set bit
+        of `count` puts 2^bit samples in front of those gathered so far, which move on by as many.
         """
-        whole = np.zeros((0, len(self.start)))
+        whole = np.zeros((0, len(self.start)))  # R for the samples gathered so far.
         part = self.start[np.newaxis]  # R for 2^bit samples.
         for bit in range(count.bit_length()):
             shift = self._square(bit).T
@@ -152,7 +154,7 @@ def _triangle_of(upper: Real, lower: Real) -> Real:
 
 
 def _carrier_share(carrier: Fraction, earlier: Sequence[Fraction]) -> list[complex]:
-    """The factors of e^(-inθ) in the carrier's two functions, behind the lines `earlier`."""
+    """The factors of e^(-inθ) in the carrier's two functions, if `earlier` lines drive them."""
     # They are residues at z = e^(-iθ). Each earlier block divides by its distances from there.
     share = 0.5 + 0j
     for line in earlier:

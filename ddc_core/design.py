@@ -131,7 +131,7 @@ class Design:
 
     def _check_the_fit(self) -> None:
         """Refuse a least-squares filter that cannot be made, and warn of a noisy one."""
-        fit = self._fit
+        fit = self._fit  # This makes the filter, and raises if there is none.
         if fit is not None and fit.amplifies_noise:
             warnings.warn(
                 f"a least-squares window of {fit.window} at M/N = {self.sampling} has a noise gain "

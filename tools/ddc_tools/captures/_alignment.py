@@ -1,5 +1,6 @@
 """Whether two channels of one file were sampled at the same instants."""
 
+import math
 from fractions import Fraction
 
 from ddc_core.internal.units import format_quantity
@@ -36,7 +37,7 @@ def _start(capture: Capture) -> Fraction | None:
     for clock in record.clocks:
         if not clock.is_index:
             seconds = float(clock.read(sample, sample + 1)[0]) * (clock.unit or 1)
-            return Fraction(seconds) if abs(seconds) < float("inf") else None
+            return Fraction(seconds) if math.isfinite(seconds) else None
     timing = record.timing_at(sample)
     if timing is None or timing.start is None or not capture.fs:
         return None

@@ -205,7 +205,11 @@ def _hertz(setting: re.Match[str], decimal: str) -> float | None:
 
 
 def _slack_of_digits(number: str) -> float:
-    """The relative error with which a long `number` may stand for one in single precision."""
+    """The relative error of half a unit in the last digit of `number`, which has no sign.
+
+    A number that is too short to show the rounding of single precision counts as exact, and so does
+    one with all the digits of a double.
+    """
     digits = number.lower().partition("e")[0].replace(".", "").lstrip("0")
     if not _SINGLE_PRECISION_SHOWS <= len(digits) <= 15:
         return EXACT

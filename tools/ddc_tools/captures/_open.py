@@ -128,7 +128,8 @@ def _settle_coding(words: Words, samples: NDArray[Any]) -> tuple[Words, NDArray[
     """The words of a logic analyser's bus, and its first `samples` as those words give them.
 
     The file shows bits, and cannot say what they mean. They are taken as offset binary, with a
-    warning, if only that makes a clean tone of them.
+    warning, if only that makes a clean tone of them. At least `FIRST_SAMPLES` of the samples come
+    back, if there are so many.
     """
     if not is_tone_in_other_coding(samples, words.bits):
         return words, samples

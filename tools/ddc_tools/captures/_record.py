@@ -83,7 +83,7 @@ class Timing(NamedTuple):
         sample: The number of its first sample.
         rate: Its sample rate, or None.
         start: The time of its first sample in seconds, from a zero that the file's channels share,
-            or None. A double could not tell one sample from the next in a date.
+            or None. It is a fraction, since a date in a double is too coarse to tell samples apart.
     """
 
     sample: int
@@ -126,8 +126,8 @@ class Record:
         rate: The sample rate that the file states, if any.
         clocks: The time and index columns that belong to this channel.
         breaks: The samples at which the file says that a new segment starts.
-        timings: Where the file times each segment, those timings in order. Their rates go before
-            `rate`.
+        timings: The timing of each segment in turn, if the file states that. A segment's own rate
+            overrides `rate`.
         bits: The width of the ADC's words, if the file says.
         coding: Where the values are bare bit patterns, "twos" for two's complement or "offset" for
             offset binary. None where they are to be taken as they are.

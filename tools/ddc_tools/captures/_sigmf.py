@@ -130,16 +130,17 @@ def _parse(text: bytes) -> _SigmfDescription:
         datatype = fields["core:datatype"]
         if not _DATATYPE.fullmatch(datatype):
             raise ValueError(f"no such datatype: {datatype}")
+        rate = _rate(fields)
         description = _SigmfDescription(
             fields=fields,
             datatype=datatype,
             channel_count=_whole_field(fields, "num_channels", least=1),
             trailing_bytes=_whole_field(fields, "trailing_bytes"),
             header_bytes=[_whole_field(segment, "header_bytes") for segment in segments],
-            rate=_rate(fields),
+            rate=rate,
             first_sample=_whole_field(fields, "offset"),
             starts=[_whole_field(segment, "sample_start") for segment in segments],
-            breaks=_breaks(segments, _rate(fields)),
+            breaks=_breaks(segments, rate),
         )
     if datatype.startswith("c"):
         raise ValueError(f"it is complex ({datatype}): the input must be real, as an ADC gives it")
@@ -191,7 +192,7 @@ def _is_retuned(before: dict[str, Any], segment: dict[str, Any]) -> bool:
 
 
 def _has_gap(before: dict[str, Any], segment: dict[str, Any], rate: Rate | None) -> bool:
-    """Whether two segments' times differ by more or less than the samples between them take."""
+    """Whether the time between two segments' starts disagrees with the samples between them."""
     first = _DATETIME.fullmatch(str(before.get("core:datetime")))
     second = _DATETIME.fullmatch(str(segment.get("core:datetime")))
     if not first or not second or not rate or first[0] == second[0]:

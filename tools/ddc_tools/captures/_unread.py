@@ -79,8 +79,8 @@ class _SiglentLayout(NamedTuple):
 
     Attributes:
         versions: What its first word may be. Empty if that is no version number.
-        switches: For each channel, a word that is 1 if it is on and 0 if not.
-        rate: The sample rate: a double, and then a code for its power of ten.
+        switches: For each channel, the place of a word that is 1 if it is on and 0 if not.
+        rate: The place of the sample rate: a double, and then a code for its power of ten.
     """
 
     versions: tuple[int, ...]

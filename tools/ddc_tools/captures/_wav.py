@@ -153,6 +153,8 @@ def _frame_count(file: IO[bytes], header: _WavHeader, file_size: int) -> int:
         missing = header.size - room
         raise ValueError(f"this WAV file is cut short: its last {missing} bytes are missing")
 
+    # The true size is the stated one, plus 4 GiB for each time that it wrapped. It is the first of
+    # these after which no samples follow.
     for size in range(header.size, room + 1, _SIZES_WRAP_AT):
         end = header.offset + size
         file.seek(end + (size % 2))

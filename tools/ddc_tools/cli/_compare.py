@@ -120,14 +120,12 @@ def _design(args: argparse.Namespace) -> Design:
             warnings.warn("--method has no effect with --noise-gain: each gets a row", stacklevel=1)
         flags.method = "two-sample"  # A placeholder, which every ratio allows.
     # Other commands refuse a method's own flags without that method. Here every method gets its
-    # turn, so those flags are put in afterwards, and the method with them.
-    held_back = {}
-    for name in ("r", "periods", "window", "reject", "method"):
-        if getattr(flags, name) is not None:
-            held_back[name] = getattr(flags, name)
-            setattr(flags, name, None)
-    if "method" in held_back:
-        flags.method = "two-sample"
+    # turn, so those flags are put in afterwards.
+    given = {name: getattr(flags, name) for name in ("method", "r", "periods", "window", "reject")}
+    held_back = {name: value for name, value in given.items() if value is not None}
+    flags.r = flags.periods = flags.window = flags.reject = None
+    if flags.method is not None:
+        flags.method = "two-sample"  # The method waits too: least squares may need its --window.
     with quietly():
         return replace(design_from_flags(flags), **held_back)
 

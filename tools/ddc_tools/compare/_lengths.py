@@ -29,14 +29,17 @@ def averages(average: Design, target: Target, at: float | None) -> list[Design]:
     """
     sampling = average.sampling
     counts = range(1, _MOST_PERIODS + 1)
-    allowed = [k for k in counts if at is None or abs(at) < sampling.fs / (k * sampling.n)]
+    # This is `has_lag`, but with no design: the longest averages may be too long to make.
+    with_lag = [k for k in counts if at is None or abs(at) < sampling.fs / (k * sampling.n)]
+    allowed = range(1, max(with_lag, default=0) + 1)
 
     def with_periods(count: int) -> Design:
         return replace(average, periods=count)
 
-    unaided = _shortest_unaided(with_periods, counts[: len(allowed)], target)
+    unaided = _shortest_unaided(with_periods, allowed, target)
     of_decimation = average.decimate // sampling.n
-    best = {1} | {unaided - 1, unaided, of_decimation}.intersection(allowed)
+    best = {count for count in (unaided - 1, unaided, of_decimation) if count in allowed}
+    best.add(1)  # Even if it has no lag to report, the moving average gets an entry.
     return [with_periods(count) for count in sorted(best)]
 
 
@@ -53,7 +56,7 @@ def fit_chains(design: Design, reject: tuple[int, ...] | None, target: Target) -
     """
     if reject is None:
         reject = design.reject or _offset_if_it_fits(design)
-    # With another method, any window and any harmonics make a design.
+    # Two-sample stands in until the window is known, since it puts no limit on these settings.
     settings = replace(design, method="two-sample", reject=reject)
     if design.window is not None:
         return target.chains(settings, "least-squares")
@@ -64,7 +67,7 @@ def fit_chains(design: Design, reject: tuple[int, ...] | None, target: Target) -
     windows = range(shortest, longest + 1)
     # A short window may be too near to singular to exist. If the longest is, they all are.
     chains = target.chains(replace(settings, window=longest), "least-squares")
-    return [shorter for chain in chains for shorter in _fits(chain, windows, target)]
+    return [shorter for chain in chains for shorter in _with_windows(chain, windows, target)]
 
 
 def _offset_if_it_fits(design: Design) -> tuple[int, ...]:
@@ -74,37 +77,37 @@ def _offset_if_it_fits(design: Design) -> tuple[int, ...]:
     return (0,) if has_room else ()
 
 
-def _fits(chain: Design, windows: range, target: Target) -> list[Design]:
+def _with_windows(chain: Design, windows: range, target: Target) -> list[Design]:
     """The least-squares `chain`, with each of `windows` that can be the best.
 
     One that is longer than it needs to be with no low-pass only adds delay. Below that, the noise
-    gain falls in uneven steps, so every window that can slide is tried. Longer ones are tried a
-    quarter apart.
+    gain falls in uneven steps, so every window that can slide is tried. Beyond those, each window
+    that is tried is a quarter longer than the last.
     """
 
     def with_window(window: int) -> Design:
         return replace(chain, window=window)
 
-    existing = windows[bisect.bisect_left(windows, True, key=lambda w: _exists(with_window, w)) :]
+    def exists(window: int) -> bool:
+        try:
+            with_window(window)
+        except ValueError:  # It is too short to tell the lines apart in double precision.
+            return False
+        return True
+
+    first_existing = bisect.bisect_left(windows, True, key=exists)
+    existing = windows[first_existing:]
     unaided = _shortest_unaided(with_window, existing, target)
     tried = {unaided - 1, unaided}
     window = existing.start
     while window < unaided:
         tried.add(window)
         window += 1 if window < LONGEST_SLIDING_WINDOW else window // 4
-    return [with_window(w) for w in sorted(tried) if w in existing and _exists(with_window, w)]
-
-
-def _exists(with_length: Callable[[int], Design], length: int) -> bool:
-    try:
-        with_length(length)
-    except ValueError:
-        return False
-    return True
+    return [with_window(w) for w in sorted(tried) if w in existing and exists(w)]
 
 
 def _shortest_unaided(with_length: Callable[[int], Design], lengths: range, target: Target) -> int:
-    """The first of `lengths` with which a low-pass is of no use, or the one behind the last."""
+    """The first of `lengths` with which a low-pass is of no use, or else `lengths.stop`."""
 
     def is_long_enough(length: int) -> bool:
         try:

@@ -15,6 +15,7 @@ from ddc_tools.captures._record import Rate, Timing
 
 _SAME_RATE = 1e-9  # A relative difference.
 _MICROSECOND = 1e-6  # Many programs round their time stamps to this.
+_WHOLE_WITHIN = 1e-4  # A count of microseconds this near to a whole number is taken for one.
 
 
 def timings(
@@ -29,29 +30,38 @@ def timings(
         inherited: The properties of its group and its file.
     """
     stretches: list[Timing] = []
-    last_stamped = None  # The latest timing that came with a start of its own.
+    anchor = None  # A gap is measured from here: the stretch's latest stamp, or else its beginning.
     for sample, properties, is_stamped in _statements(changes, length, unit, inherited):
         timing = Timing(sample, _rate(properties["wf_increment"], unit), _start(properties, unit))
-        if last_stamped is None:
+        if anchor is None:  # The channel's first sample.
             stretches.append(timing)
         elif not _same_rate(stretches[-1].rate, timing.rate):
+            # Without a new stamp, the start that still stands is that of an earlier write.
             stretches.append(timing if is_stamped else timing._replace(start=None))
-        elif is_stamped and not _follows_on(last_stamped, timing):
+        elif is_stamped and not _follows_on(anchor, timing):
             stretches.append(timing)
-        if is_stamped or stretches[-1].sample == sample:
-            last_stamped = timing if is_stamped else stretches[-1]
+
+        if is_stamped:
+            anchor = timing
+        elif stretches[-1].sample == sample:
+            anchor = stretches[-1]
     return stretches
 
 
 def _statements(
     changes: Sequence[Restatement], length: int, unit: float, inherited: dict[str, Any]
 ) -> Iterator[tuple[int, dict[str, Any], bool]]:
-    """Each sample from which other properties hold, all of those, and whether the start is new."""
+    """The channel's timing at sample 0, and at each later sample where the file changes it.
+
+    Yields:
+        The sample's number, all the properties that hold from there on, and whether it is
+        *stamped*, which means that a start time or an offset was stated for that very sample.
+    """
     by_sample: dict[int, dict[str, Any]] = {0: {}}
     for sample, stated in changes:
         for name, value in stated.items():
-            if name == "wf_increment" and value == unit == 1:
-                continue  # This is what LabVIEW writes when it has no timing.
+            if name == "wf_increment" and value == 1 and unit == 1:
+                continue  # LabVIEW writes an increment of 1 s when it has no timing.
             if name not in by_sample[0]:
                 by_sample[0][name] = value  # However late it is first stated, it holds for all.
             elif sample >= length:
@@ -80,7 +90,7 @@ def _start(properties: dict[str, Any], unit: float) -> Fraction | None:
     stamp = properties.get("wf_start_time", 0)
     offset = properties.get("wf_start_offset", 0) * unit
     if isinstance(stamp, Fraction) and offset == 0:
-        return stamp
+        return stamp  # The usual case, which is spared the slow arithmetic of fractions.
     if not math.isfinite(stamp + offset):
         return None
     return Fraction(stamp) + Fraction(offset)
@@ -100,6 +110,6 @@ def _follows_on(earlier: Timing, later: Timing) -> bool:
     elapsed = float(later.start - earlier.start)
     gap = abs(elapsed - ((later.sample - earlier.sample) * interval))
     microseconds = elapsed / _MICROSECOND
-    may_be_rounded = abs(microseconds - round(microseconds)) < 1e-4
+    may_be_rounded = abs(microseconds - round(microseconds)) < _WHOLE_WITHIN
     # Rounding moves the stamps by less than a whole microsecond against each other.
     return gap <= interval / 2 or (may_be_rounded and gap < 0.999 * _MICROSECOND)

@@ -25,7 +25,8 @@ _HAS_LIST_FLAG = 0x02
 _NEW_LIST_FLAG = 0x04  # Without this, the list amends that of the write before.
 _BIG_ENDIAN_FLAG = 0x40
 
-# What may stand before an object's share of a chunk, in place of that description's length.
+# In a list, a word follows each object's path. As a rule, it is the length of the description of
+# the object's share of a chunk. These values are marks instead.
 _NO_SAMPLES = 0xFFFFFFFF
 _SHARE_AS_BEFORE = 0
 _DAQMX_SCALER_BYTES = {0x1269: 20, 0x126A: 17}  # DAQmx's raw analogue and digital words.
@@ -58,7 +59,10 @@ class Restatement(NamedTuple):
 
 
 class _Share(NamedTuple):
-    """A channel's part of a chunk. DAQmx's channels lie in common buffers, which `size` covers."""
+    """A channel's part of a chunk: so many `values`, in `size` bytes.
+
+    DAQmx's channels lie in common buffers, and the `size` of each is that of all the buffers.
+    """
 
     values: int
     size: int
@@ -112,7 +116,7 @@ class _History:
         self.counts: dict[str, int] = {}
         self.shares: dict[str, _Share] = {}
         self.active: dict[str, _Share] = {}
-        self._last_list = b""
+        self._last_list = b""  # A write that repeats this list changes nothing.
         self._chunk_bytes = 0
         self._chunks = 0  # Those since the list last changed, which `counts` does not yet include.
 
@@ -128,9 +132,11 @@ class _History:
         for path, share in self.active.items():
             self.counts[path] = self.counts.get(path, 0) + (self._chunks * share.values)
         self._chunks = 0
-        self._last_list = write.stored_list if write.flags & _NEW_LIST_FLAG else b""
         if write.flags & _NEW_LIST_FLAG:
             self.active = {}
+            self._last_list = write.stored_list
+        else:
+            self._last_list = b""  # The same bytes, as a new list, would drop the other channels.
 
         for listed in _parse_list(write.stored_list, _byte_order(write.flags)):
             if listed.share:

@@ -19,7 +19,7 @@ from ddc_tools.captures._record import Channel, Rate, ReadOptions, joined, loade
 _TEMPLATE_AT = 16
 _BYTE_ORDER_AT = 34
 # The types of record.
-_SWEEPS = (0, 1, 7, 8)  # Those that hold samples: single, RIS and sequence.
+_SWEEPS = (0, 1, 7, 8)  # Those that hold samples: single, interleaved, sequence and centred RIS.
 _EXTREMA = (6, 9)  # Those of many sweeps, and peak detect.
 
 
@@ -85,6 +85,8 @@ def _segments_stored(descriptor: Any) -> int:
     acquired = max(int(descriptor.subarray_count), 1)
     planned = int(descriptor.nom_subarray_count)
     count = descriptor.wave_array_count
+    # A sequence that was stopped early may be stored at its planned size. Its valid points then
+    # end within the segments that were acquired.
     if planned > acquired and count % planned == 0:
         acquired_points = acquired * (count // planned)
         if _valid_points(descriptor).stop <= acquired_points:

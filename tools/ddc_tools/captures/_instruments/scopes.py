@@ -12,7 +12,8 @@ from ddc_tools.captures._record import Channel, Rate, ReadOptions, joined, loade
 
 # Rigol's .bin files. By a file's first bytes, the place of its first waveform's header.
 _WAVEFORM_HEADER_AT = {b"RG01": 12, b"RG03": 16}
-_TYPE_AND_UNIT = struct.Struct("<4xI40xI")  # In that header, the waveform's type and its axis's.
+# Two fields of that header: the type of waveform, and the unit of its horizontal axis.
+_TYPE_AND_UNIT = struct.Struct("<4xI40xI")
 
 # Against the oscilloscope's own CSV files, a division is 23, 20 and 16 counts at 1, 2 and 5 V a
 # division. Neither that gain nor the zero is in any known field, and the library takes 20 counts.

@@ -95,7 +95,7 @@ def _record_of_frames(path: Path, fields: Any, *, length: int, rate: Rate | None
     curve = fields.wfm_header.curve
     vertical = fields.wfm_header.exp_dim1
     is_big_endian = fields.static_file_info.byte_order.to_bytes(2, "big") == _BIG_ENDIAN_MARK
-    word_type = _WORD_TYPES.get(int(vertical.format), "i2")
+    word_type = _WORD_TYPES.get(int(vertical.format), "i2")  # The default is RigolWFM's.
     dtype = np.dtype((">" if is_big_endian else "<") + word_type)
     # Some words before and after each frame's samples serve only for interpolation.
     frame_words = curve.end_of_curve_buffer_offset // dtype.itemsize

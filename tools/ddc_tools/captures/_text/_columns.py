@@ -80,8 +80,10 @@ def find_columns(body: Body, header: Header, dialect: Dialect) -> list[Column]:
 
         in_hertz = _names.is_frequency(name) or _names.is_frequency(header.units.get(index, ""))
         if kind == "time" and in_hertz:
+            # Frequencies that rise like a clock are a spectrum's axis, which is refused below. But
+            # if the table has times too, they are a signal: a sweep, recorded against time.
             has_frequency_axis = True
-            kind = "channel"  # Beside a column of times, it is a sweep that was recorded.
+            kind = "channel"
 
         column = Column(
             index=index,
