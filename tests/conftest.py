@@ -32,3 +32,9 @@ def commands_on_path():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_progress_bar(monkeypatch):
+    """A first run compiles the loops, which can take long enough to bring up the progress bar."""
+    monkeypatch.setattr("ddc_tools.progress._DELAY", 3600)
