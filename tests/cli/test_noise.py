@@ -1,6 +1,8 @@
 """`ddc noise`, as a user types it."""
 
+import io
 import json
+import re
 
 import numpy as np
 import pytest
@@ -147,3 +149,32 @@ def test_a_real_pulse_uses_the_flat_top_that_demod_finds(capsys, shared_captures
     assert noise["pulsed"]
     assert noise["span"] == approx(demod["span"], abs=6)
     assert noise["amplitude"] == approx(demod["amplitude"], rel=0.01)
+
+
+@pytest.mark.parametrize("fault", ["lost sample", "drift"])
+def test_the_flags_that_an_unsteady_record_is_told_to_use_help(capsys, fault):
+    k = np.arange(2**17)
+    drift = np.exp(1j * (k / len(k)) ** 2) if fault == "drift" else 1
+    x = simulate_adc(PLAN, len(k), 20000 * drift, noise=5)
+    np.save("unsteady.npy", np.delete(x, 90_000) if fault == "lost sample" else x)
+    command = "noise unsteady.npy --ratio 7/33 --fs 100MHz"
+    code, _, warning = run(capsys, command)
+    assert code == 0
+    assert "the record is not steady" in warning
+    (flag,) = re.findall(r"--(?:span|band) [\d.:]+", " ".join(warning.split()))
+    found = report(capsys, f"{command} {flag}")
+    assert (found["phase_dbc_hz"], found["warnings"]) == (approx(FLOOR, abs=0.3), [])
+
+
+@pytest.mark.parametrize("flag", ["", "--json"])
+def test_the_report_is_flushed_before_the_warnings(capsys, monkeypatch, flag):
+    written = io.BytesIO()
+    before_the_warnings = []
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", io.TextIOWrapper(written, encoding="utf-8"))
+        patch.setattr(
+            "ddc_tools.cli._noise.issue_warnings",
+            lambda _: before_the_warnings.append(written.getvalue()),
+        )
+        run(capsys, f"{NOISE} {flag}")
+    assert b"amplitude" in before_the_warnings[0]

@@ -237,7 +237,8 @@ def test_a_span_keeps_a_disturbance_out(measure):
     x = adc(lambda t: A * np.exp(0.3j * (t > 2e-3)))
     report = measure(x, span=(300_000, None))
     assert (report.span, report.phase_dbc_hz) == ((300_000, COUNT), approx(FLOOR, abs=0.2))
-    assert measure(x).phase_dbc_hz > FLOOR + 20
+    with pytest.warns(CaptureWarning, match="not steady"):
+        assert measure(x).phase_dbc_hz > FLOOR + 20
 
 
 def test_a_reference_cancels_what_is_common_and_adds_its_own_floor(measure):

@@ -6,6 +6,7 @@ is left out, so the figures are those of the signal at the ADC.
 """
 
 import argparse
+import sys
 from dataclasses import replace
 
 from ddc_tools.cli._capture_flags import (
@@ -76,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(report.as_dict())
     else:
-        print(report, flush=True)
+        print(report)
+    sys.stdout.flush()  # Where both streams go to one file, the warnings come after the report.
     issue_warnings(notes)
     return 0

@@ -8,7 +8,8 @@ decimators follows, and Welch's method runs at each rate for the two octaves tha
                                            Welch     Welch          Welch     Welch, in one segment
                                           (highest offsets)                   (lowest offsets)
 
-Each channel is carried as two rows of real samples: I and Q, and then amplitude and phase.
+Each channel is carried as two rows of real samples: I and Q, and then amplitude and phase. At each
+rate, a `RoughnessWatch` also notes how steady they are.
 """
 
 from collections.abc import Sequence
@@ -21,7 +22,14 @@ from numpy.typing import NDArray
 from ddc_core import Design
 from ddc_tools._measurement.arrays import Real
 from ddc_tools.noise import _kernels
-from ddc_tools.noise._decimators import CLEAN_FRACTION, TAPS_PER_FACTOR, FirDecimator, FrontEnd
+from ddc_tools.noise._decimators import (
+    CLEAN_FRACTION,
+    TAPS_PER_FACTOR,
+    FirDecimator,
+    FlatFilter,
+    FrontEnd,
+)
+from ddc_tools.noise._watch import RoughnessWatch
 from ddc_tools.noise._welch import WelchEstimator
 
 _FACTOR = 4  # Of each decimator after the front end.
@@ -29,7 +37,7 @@ _SHORTEST_SEGMENT = 256  # Samples.
 _LONGEST_SEGMENT = 4096
 _SEGMENT_OVER_ROOT = 8  # Between those, a segment has about 8·√count of a rate's samples.
 _WORTH_AVERAGING = 1.5  # Segments. A shorter record is taken only as a whole.
-_RECORD_OVER_FILTER = 8  # The front end's filter may use up no more than an eighth of the record.
+RECORD_OVER_FILTER = 8  # The front end's filter may use up no more than an eighth of the record.
 
 
 def amplitude_row(channel: int) -> int:
@@ -43,8 +51,9 @@ def phase_row(channel: int) -> int:
 
 
 class _RateStage(NamedTuple):
-    """The `estimators` that run at one rate, and the `decimator` to the next, if there is one."""
+    """One rate's `count` of samples, its `estimators`, and any `decimator` to the next rate."""
 
+    count: int
     estimators: list[WelchEstimator]
     decimator: FirDecimator | None
 
@@ -85,6 +94,8 @@ class Analyser:
         channels: How many channels there are.
         samples: How many ADC samples of each will come, after `front_end.lead_in` of them.
         top: The highest offset that is wanted, in Hz.
+        has_reference: Whether the second channel's phase is to be subtracted from the first's.
+        flat: A filter for the front end to use in place of the design's.
 
     Attributes:
         channels: How many channels there are.
@@ -92,16 +103,28 @@ class Analyser:
         least_amplitude: That of the first channel, so far.
         greatest_amplitude: Likewise.
         estimators: From the coarsest to the finest. Together they cover the offsets up to `top`.
+        watches: For each envelope, those at each rate from the highest down. A signal and its
+            reference make one envelope, which has the difference of their phases.
+        slowest_rows: All the samples at the lowest rate, of which there are a thousand or so.
     """
 
-    def __init__(self, design: Design, channels: int, samples: int, top: float) -> None:
+    def __init__(
+        self,
+        design: Design,
+        channels: int,
+        samples: int,
+        top: float,
+        *,
+        has_reference: bool = False,
+        flat: FlatFilter | None = None,
+    ) -> None:
         fs = design.sampling.fs
         most_for_top = int(CLEAN_FRACTION * fs / top)
-        most_for_record = samples // (_RECORD_OVER_FILTER * TAPS_PER_FACTOR)
-        factor = max(min(most_for_top, most_for_record), 1)
+        most_for_record = samples // (RECORD_OVER_FILTER * TAPS_PER_FACTOR)
+        factor = flat.factor if flat else max(min(most_for_top, most_for_record), 1)
 
         self.channels = channels
-        self.front_end = FrontEnd(design, channels, factor)
+        self.front_end = FrontEnd(design, channels, factor, flat)
         self.least_amplitude = np.inf
         self.greatest_amplitude = 0.0
         self._polar = [_PolarChannel(self.front_end.rotation) for _ in range(channels)]
@@ -117,17 +140,49 @@ class Analyser:
         for coarse, fine in pairwise(self.estimators):
             coarse.low = fine.high
 
+        self._has_reference = has_reference
+        envelopes = 1 if has_reference else channels
+        self.watches = [self._plan_watches(factor) for _ in range(envelopes)]
+        self.slowest_rows: Real = np.empty((2 * channels, 0))
+
+    def _plan_watches(self, factor: int) -> list[RoughnessWatch]:
+        """A watch for each rate, behind a front end that decimates by `factor`."""
+        step = factor
+        reach = self.front_end.reach
+        watches = []
+        for stage in self._stages:
+            watches.append(RoughnessWatch(stage.count, step, reach))
+            if stage.decimator is not None:
+                reach += step * (len(stage.decimator.taps) // 2)
+                step *= _FACTOR
+        return watches
+
     def add(self, chunks: Sequence[NDArray[Any]], last: bool) -> None:
         """Take each channel's next ADC samples. `last` says that no more will come."""
         rows = self._amplitudes_and_phases(self.front_end.process(chunks))
-        for stage in self._stages:
+        for level, stage in enumerate(self._stages):
             if rows.size == 0 and not last:
                 break
             for estimator in stage.estimators:
                 estimator.add(rows, flush=last)
-            if stage.decimator is not None:
+            for number, watches in enumerate(self.watches):
+                watches[level].add(*self._envelope(rows, number))
+            if stage.decimator is None:
+                self.slowest_rows = np.hstack([self.slowest_rows, rows])
+            else:
                 stage.decimator.queue.extend(rows.shape[1])[:] = rows
                 rows = stage.decimator.run(flush=last)
+
+    def _envelope(self, rows: Real, number: int) -> tuple[Real, Real]:
+        """The amplitude and the phase, in `rows`, of one of the envelopes that are watched."""
+        phase = rows[phase_row(number)]
+        if self._has_reference:
+            phase = phase - rows[phase_row(1)]
+        return rows[amplitude_row(number)], phase
+
+    def trace(self, number: int) -> tuple[Real, Real]:
+        """The amplitude and the phase of a watched envelope, at the lowest rate."""
+        return self._envelope(self.slowest_rows, number)
 
     def _amplitudes_and_phases(self, iq: Real) -> Real:
         """The rows of amplitude and phase for these rows of I and Q."""
@@ -184,9 +239,9 @@ def _plan_stages(rows: int, count: int, rate: float, top: float) -> list[_RateSt
             )
             clean_up_to /= _FACTOR  # A second estimator stands in for the next rate's.
         if is_last:
-            stages.append(_RateStage(estimators, decimator=None))
+            stages.append(_RateStage(count, estimators, decimator=None))
             return stages
-        stages.append(_RateStage(estimators, decimator))
+        stages.append(_RateStage(count, estimators, decimator))
         passed.append(decimator)
         count = decimator.outputs_from(count)
         rate /= _FACTOR

@@ -76,6 +76,13 @@ def choose_offsets(
     return ChosenOffsets(band=(band_low, band_high), spectra=(bottom, top))
 
 
+def lowest_offset(fs: float, samples: int) -> float:
+    """The lowest offset in Hz that so many `samples` can show. It is infinite if they show none."""
+    if samples < _FEWEST_SAMPLES:
+        return math.inf
+    return _FEWEST_PERIODS * fs / samples
+
+
 def _default_top(design: Design, output_rate: float, band_low: float) -> float:
     """The offset in Hz at which the spectra stop, unless the caller's band reaches further."""
     highest = _highest_offset(design)
@@ -106,7 +113,7 @@ def _checked_ends(band: Band, design: Design) -> Band:
     return low, high
 
 
-def _folding_offset(sampling: Sampling) -> float:
+def folding_offset(sampling: Sampling) -> float:
     """The least offset in Hz at which a sideband folds over 0 or fs/2, onto the image's."""
     to_zero = abs(sampling.dc_spur)
     to_half_the_rate = sampling.fs / 2 - to_zero
@@ -119,14 +126,14 @@ def _highest_offset(design: Design) -> float:
     That is where a sideband folds, or where a moving average or a least-squares filter has its
     first zero. The zeros of the other filters lie no nearer than the fold.
     """
-    false_from = min(_folding_offset(design.sampling), first_zero(design))
+    false_from = min(folding_offset(design.sampling), first_zero(design))
     return _USABLE * false_from
 
 
 def _too_high(offset: float, design: Design) -> str:
     """The message for a band that reaches `offset` Hz, which is beyond what the design can show."""
     highest = _highest_offset(design)
-    highest_of_any_design = _USABLE * _folding_offset(design.sampling)
+    highest_of_any_design = _USABLE * folding_offset(design.sampling)
     false_from = hertz_text(highest / _USABLE)
     remedy = f"end it by {hertz_text(highest * _JUST_BELOW)}"
     if highest * (1 + _ROUNDING_ERROR) < highest_of_any_design:

@@ -1,10 +1,11 @@
 """Filters that lower the rate: from ADC samples to slow envelopes, and on from there."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from ddc_core import Design
 from ddc_tools._measurement.arrays import Complex, Real
@@ -20,6 +21,30 @@ _KAISER_BETA = 14.5
 
 _BLOCK = 2**15  # Samples at a time, so that their envelope stays in the processor's cache.
 
+_GRID_OVER_TAPS = 8  # A flat filter's gain is interpolated on a grid so much finer than fs/taps.
+_LEAST_FLAT_GAIN = 0.03  # Beyond the band, where its gain is less, only this much is divided out.
+
+
+def kaiser_lowpass(order: int, cutoff: float) -> Real:
+    """The `order` + 1 taps of a low-pass whose gain is 1/2 at `cutoff` times half the rate."""
+    from_middle = np.arange(order + 1) - order / 2
+    taps = np.sinc(cutoff * from_middle) * np.kaiser(order + 1, _KAISER_BETA)
+    return np.asarray(taps / taps.sum())
+
+
+class FlatFilter(NamedTuple):
+    """A low-pass that takes the place of both the design's filter and the decimator's.
+
+    Attributes:
+        taps: Its taps.
+        factor: It gives one output for so many ADC samples.
+        centre: How far above the design's carrier its pass band is centred, in Hz.
+    """
+
+    taps: Real
+    factor: int
+    centre: float
+
 
 class FirDecimator:
     """A linear-phase low-pass and a decimator, whose first output already has a full filter.
@@ -30,14 +55,13 @@ class FirDecimator:
         rows: How many real signals it works on, which is an even number.
         factor: It gives one output for so many inputs.
         input_rate: The inputs' sample rate in Hz.
+        taps: Those of the low-pass, if it is not to be the usual one for that factor.
     """
 
-    def __init__(self, rows: int, factor: int, input_rate: float) -> None:
-        order = TAPS_PER_FACTOR * factor
-        from_middle = np.arange(order + 1) - order / 2
-        ideal = np.sinc(_CUTOFF * from_middle / factor)
-        taps = ideal * np.kaiser(order + 1, _KAISER_BETA)
-        self.taps = taps / taps.sum()
+    def __init__(self, rows: int, factor: int, input_rate: float, taps: Real | None = None) -> None:
+        if taps is None:
+            taps = kaiser_lowpass(TAPS_PER_FACTOR * factor, _CUTOFF / factor)
+        self.taps = taps
         self.queue = WindowQueue(rows, size=len(taps), hop=factor)
         self._input_rate = input_rate
 
@@ -71,8 +95,11 @@ class FrontEnd:
         design: The downconverter, which has no decimator of its own.
         channels: How many channels there are.
         factor: There is one output for so many ADC samples.
+        flat: A filter to use in place of the design's and the decimator's.
 
     Attributes:
+        design: As given.
+        flat: As given.
         decimator: The decimator.
         lead_in: How many ADC samples go into settling the design's filters, and give no output.
         rotation: A unit phasor that is still to be applied, k times to output k. The merged taps
@@ -80,28 +107,46 @@ class FrontEnd:
             output to the next. For a stream it is 1.
     """
 
-    def __init__(self, design: Design, channels: int, factor: int) -> None:
-        self._design = design
-        self.decimator = FirDecimator(2 * channels, factor, design.sampling.fs)
-        chain = design.filter
-        self._has_poles = len(chain.a) > 1
+    def __init__(
+        self, design: Design, channels: int, factor: int, flat: FlatFilter | None = None
+    ) -> None:
+        fs = design.sampling.fs
+        self.design = design
+        self.flat = flat
+        self.decimator = FirDecimator(2 * channels, factor, fs, flat.taps if flat else None)
+        self._has_poles = flat is None and len(design.filter.a) > 1
         if self._has_poles:
             self.lead_in = startup_samples(design)
             self.rotation = 1 + 0j
             self._streams = [design.stream() for _ in range(channels)]
             self._still_to_settle = self.lead_in
         else:
-            self.lead_in = len(chain.b) - 1
+            if flat is None:
+                taps = np.convolve(self.decimator.taps, design.filter.b)
+            else:
+                taps = flat.taps * np.exp(2j * np.pi * np.arange(len(flat.taps)) * flat.centre / fs)
+            self.lead_in = len(taps) - len(self.decimator.taps)
             self.rotation = complex(design.sampling.carrier(-factor))
-            oldest_first = np.convolve(self.decimator.taps, chain.b)[::-1]
+            oldest_first = taps[::-1]
             oscillator = design.sampling.carrier(-np.arange(len(oldest_first)))
             merged = 2 * oldest_first * oscillator
             self._merged_taps = np.array([merged.real, merged.imag])
             self._samples = WindowQueue(channels, size=len(merged), hop=factor)
 
+    @property
+    def reach(self) -> int:
+        """How far the middle of the first output lies from the first ADC sample."""
+        delay_of_taps = 0 if self._has_poles else self.lead_in // 2
+        return self.lead_in - delay_of_taps + len(self.decimator.taps) // 2
+
     def response(self, f: Real) -> Complex:
         """The gain at the signed frequencies `f` in Hz, without the decimator's delay."""
-        return self._design.response(f) * self.decimator.gain(f)
+        if self.flat is None:
+            return self.design.response(f) * self.decimator.gain(f)
+        size = fft.next_fast_len(_GRID_OVER_TAPS * len(self.flat.taps), real=True)
+        grid = fft.rfftfreq(size, 1 / self.design.sampling.fs)
+        gain = np.interp(abs(f - self.flat.centre), grid, abs(fft.rfft(self.flat.taps, size)))
+        return np.maximum(gain, _LEAST_FLAT_GAIN).astype(complex)
 
     def process(self, chunks: Sequence[NDArray[Any]]) -> Real:
         """Take each channel's next ADC samples, and return a row of I and a row of Q for each."""

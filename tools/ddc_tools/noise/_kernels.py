@@ -3,6 +3,9 @@
 import math
 from functools import partial
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ddc_core.internal.jit import compiled
 from ddc_tools._measurement.arctangent import NOT_SMALL, small_angle
 from ddc_tools._measurement.arrays import Complex, Real
@@ -168,3 +171,51 @@ def accumulate(spectra: Complex, sums: Complex) -> None:
             for b in range(a + 1):
                 for k in range(sums.shape[2]):
                     sums[a, b, k] += spectra[segment, a, k] * spectra[segment, b, k].conjugate()
+
+
+@compiled
+def roughness(
+    amplitude: Real,
+    phase: Real,
+    done: int,
+    width: int,
+    sums: Real,
+    peaks: Real,
+    places: NDArray[np.int64],
+) -> None:
+    """Add the squared second differences of an envelope to the blocks of a `RoughnessWatch`.
+
+    Args:
+        amplitude: The amplitudes. Their second differences go into row 0 of each result.
+        phase: The phases. Theirs, times the amplitude, go into row 1.
+        done: How many second differences came before these.
+        width: How many a block has, but for the last, which takes all the rest.
+        sums: The sum of the squares, as [row, block].
+        peaks: The greatest square.
+        places: The number of the second difference that gave it.
+    """
+    count = len(amplitude) - 2
+    last_block = sums.shape[1] - 1
+    start = 0
+    while start < count:
+        block = min((done + start) // width, last_block)
+        stop = count if block == last_block else min((block + 1) * width - done, count)
+        a = amplitude[start : stop + 2]
+        p = phase[start : stop + 2]
+        amplitude_sum = phase_sum = 0.0
+        amplitude_peak, phase_peak = peaks[0, block], peaks[1, block]
+        for k in range(stop - start):
+            of_amplitude = (a[k] - 2 * a[k + 1] + a[k + 2]) ** 2
+            of_phase = (a[k + 1] * (p[k] - 2 * p[k + 1] + p[k + 2])) ** 2
+            amplitude_sum += of_amplitude
+            phase_sum += of_phase
+            if of_amplitude > amplitude_peak:
+                amplitude_peak = of_amplitude
+                places[0, block] = done + start + k
+            if of_phase > phase_peak:
+                phase_peak = of_phase
+                places[1, block] = done + start + k
+        sums[0, block] += amplitude_sum
+        sums[1, block] += phase_sum
+        peaks[0, block], peaks[1, block] = amplitude_peak, phase_peak
+        start = stop

@@ -26,11 +26,12 @@ from ddc_tools._measurement.wording import sample_rate_option
 from ddc_tools.captures import Capture, CaptureWarning
 from ddc_tools.files import save_plot
 from ddc_tools.noise._band import Band
+from ddc_tools.noise._checks import check_channels
 from ddc_tools.noise._figures import band_figures
 from ddc_tools.noise._plot import plot_noise
 from ddc_tools.noise._report import DEGREES_PER_RADIAN, PERCENT, NoiseReport
-from ddc_tools.noise._spectra import SecondChannel, noise_density
-from ddc_tools.noise._survey import NoiseSurvey, check_channels, survey_channels
+from ddc_tools.noise._spectra import SecondChannel
+from ddc_tools.noise._survey import NoiseSurvey, survey_channels
 from ddc_tools.noise._table import save_table
 
 
@@ -52,6 +53,7 @@ def measure_noise(
     The spectra are those of the signal at the ADC: the design's response is divided out, and its
     low-pass and decimator are left out, so that nothing folds. The files appear together and
     whole, or not at all. What looks wrong is raised as a `CaptureWarning`, and kept in the report.
+    That includes a record that is not steady, with the `span` or `band` that avoids the fault.
 
     Args:
         capture: The ADC's samples: an array, the path of a file, or a `Capture`.
@@ -98,6 +100,7 @@ def measure_noise(
     with written_together(files) as scratch:
         survey = survey_channels(
             channels,
+            second=second,
             design=wideband,
             callers_design=design,
             band=band,
@@ -156,8 +159,8 @@ def _report(
     """The report on a finished `survey` of the channels, with its jitter at `rf` Hz."""
     analyser = survey.analyser
     band = survey.offsets.band
-    phase_density = noise_density("phase", analyser, second, survey.offsets.spectra)
-    amplitude_density = noise_density("amplitude", analyser, second, survey.offsets.spectra)
+    phase_density = survey.phase
+    amplitude_density = survey.amplitude
     phase = band_figures("phase", phase_density, band)
     amplitude = band_figures("amplitude", amplitude_density, band)
     spurs = sorted(phase.spurs + amplitude.spurs, key=lambda spur: -spur.dbc)

@@ -19,17 +19,30 @@ _OVERSHOOT = 1.12
 _SAME_LINE_BINS = 2  # Lines that two estimators see this near each other are one line.
 _FAINTEST_LINE = 1e-16  # A line below -160 dBc is rounding error.
 
+# A spectrum is steep if its mean in the lowest bins is this many times that in the higher ones.
+_STEEP = 4
+_LOWEST_BINS = slice(3, 7)
+_HIGHER_BINS = slice(10, 24)
+
 
 class _Separated(NamedTuple):
-    """One estimator's spectrum, with the fields of the same names in `NoiseDensity`."""
+    """One estimator's spectrum, with the fields of the same names in `NoiseDensity`.
+
+    `is_steep` says that the density was prewhitened, and falls about as 1/f² within each bin.
+    """
 
     density: Real
     scatter: Real
     lines: list[SpectralLine]
+    is_steep: bool
 
 
 def noise_density(
-    kind: Kind, analyser: Analyser, second: SecondChannel, offsets: tuple[float, float]
+    kind: Kind,
+    analyser: Analyser,
+    second: SecondChannel,
+    offsets: tuple[float, float],
+    channel: int = 0,
 ) -> NoiseDensity:
     """Join the analyser's estimates, each over its own range, into one spectrum.
 
@@ -38,6 +51,7 @@ def noise_density(
         analyser: One that has had all its samples.
         second: What its second channel is for.
         offsets: The lowest and the highest offset of the spectrum, in Hz.
+        channel: The channel whose spectrum it is.
     """
     lowest, highest = offsets
     middles, upper_edges, resolutions, densities, scatters = [], [], [], [], []
@@ -49,17 +63,20 @@ def noise_density(
             continue
         bin_width = estimator.bin_width
         f = estimator.f[estimator.f <= _OVERSHOOT * highest + bin_width]
-        separated = _separate(kind, analyser, estimator, f, second)
+        separated = _separate(kind, analyser, estimator, f, second, channel)
         lines += _new_lines(separated.lines, lines, estimator, high)
 
         # The bins that reach into this estimator's range are kept, and cut off at its ends.
         kept = (f + bin_width / 2 > low) & (f - bin_width / 2 < high)
         lower = np.maximum(f[kept] - bin_width / 2, low)
         upper = np.minimum(f[kept] + bin_width / 2, high)
-        middles.append((lower + upper) / 2)
+        middle = (lower + upper) / 2
+        middles.append(middle)
         upper_edges.append(upper)
         resolutions.append(np.full(len(upper), estimator.noise_bandwidth * bin_width))
-        densities.append(separated.density[kept])
+        # The middle of a bin that was cut off has moved, along the slope of the noise.
+        to_middle = (f[kept] / middle) ** 2 if separated.is_steep else 1
+        densities.append(separated.density[kept] * to_middle)
         scatters.append(separated.scatter[kept])
 
     return NoiseDensity(
@@ -91,12 +108,17 @@ def _new_lines(
 
 
 def _separate(
-    kind: Kind, analyser: Analyser, estimator: WelchEstimator, f: Real, second: SecondChannel
+    kind: Kind,
+    analyser: Analyser,
+    estimator: WelchEstimator,
+    f: Real,
+    second: SecondChannel,
+    channel: int,
 ) -> _Separated:
     """One estimator's spectrum at its first offsets `f`, split into noise and lines."""
     # The spectrum is the cross-density of two signals, a and b, each a weighted sum of the
     # analyser's rows. They are one and the same signal unless a cross-spectrum is wanted.
-    a = _row_weights(kind, analyser, 0, f)
+    a = _row_weights(kind, analyser, channel, f)
     if second == "reference" and kind == "phase":
         a = a - _row_weights(kind, analyser, 1, f)
     b = _row_weights(kind, analyser, 1, f) if second == "cross" else a
@@ -126,7 +148,23 @@ def _separate(
     for place, power in line_powers((measured - noise) * bin_width, peaks):
         if abs(power) > least_power[round(place)]:
             lines.append(SpectralLine(offset=place * bin_width, power=abs(power)))
-    return _Separated(noise, scatter, lines)
+
+    is_finest = estimator is analyser.estimators[-1]
+    is_steep = is_finest and _is_steep(without_lines(density_a + density_b, peaks))
+    if is_steep:
+        prewhitened = estimator.prewhitened_densities(analyser.slowest_rows)[:, :, : len(f)]
+        noise = without_lines(_cross_density(a, b, prewhitened), peaks)
+    return _Separated(noise, scatter, lines, is_steep)
+
+
+def _is_steep(density: Real) -> bool:
+    """Whether a spectrum rises so fast towards the carrier that it should be prewhitened.
+
+    A flat one should not be: it would then gain the bias that a steep one loses.
+    """
+    if len(density) <= _HIGHER_BINS.start:
+        return False
+    return bool(density[_LOWEST_BINS].mean() > _STEEP * density[_HIGHER_BINS].mean())
 
 
 def _cross_density(a: Complex, b: Complex, between_rows: Complex) -> Real:
@@ -170,6 +208,7 @@ def _row_weights(kind: Kind, analyser: Analyser, channel: int, f: Real) -> Compl
     else:
         from_amplitude, from_phase = direct, -crossed
     weights = np.zeros((2 * analyser.channels, len(f)), dtype=complex)
-    weights[amplitude_row(channel)] = from_amplitude / analyser.mean_amplitude(channel)
+    carrier = analyser.mean_amplitude(channel) or 1  # A dead channel is refused later.
+    weights[amplitude_row(channel)] = from_amplitude / carrier
     weights[phase_row(channel)] = from_phase
     return weights

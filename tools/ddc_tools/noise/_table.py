@@ -41,9 +41,10 @@ def _columns(report: NoiseReport) -> dict[str, Real]:
 
 def _spurs_and_floor(kind: str, spectrum: NoiseDensity) -> dict[str, Real]:
     """The column of spurs, NaN in a bin that has none, and a cross-spectrum's floor and sign."""
-    spurs = np.full(len(spectrum.f), np.nan)
+    power = np.zeros(len(spectrum.f))
     for line in spectrum.lines:
-        spurs[spectrum.bin_of(line.offset)] = decibels(line.power)
+        power[spectrum.bin_of(line.offset)] += line.power  # Lines that share a bin add up.
+    spurs = np.where(power > 0, decibels(power), np.nan)
     columns = {f"{kind}_spur_dbc": spurs}
     if spectrum.scatter is not None:
         columns[f"{kind}_floor_dbc_hz"] = decibels(spectrum.scatter)

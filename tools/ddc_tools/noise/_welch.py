@@ -21,6 +21,11 @@ _LONG_RECORD = 2**20  # Samples.
 _MOST_OVERLAPPING = 3  # A segment shares samples with at most this many later ones.
 
 
+def segment_window(size: int) -> Real:
+    """The window for a segment of `size` samples."""
+    return np.kaiser(size, _KAISER_BETA)
+
+
 class WelchEstimator:
     """The averaged cross-spectra of several rows of samples, at one resolution.
 
@@ -59,7 +64,7 @@ class WelchEstimator:
         self._rate = rate
         self._decimators = tuple(decimators)
 
-        window = np.kaiser(size, _KAISER_BETA)
+        window = segment_window(size)
         self._window = window
         self.noise_bandwidth = size * np.sum(window**2) / np.sum(window) ** 2
         # The straight line's fit is weighted by the window, or a strong spur would tilt it.
@@ -98,6 +103,26 @@ class WelchEstimator:
         _kernels.accumulate(fft.rfft(segments), self._sums)
         queue.drop(count)
         self._segments += count
+
+    def prewhitened_densities(self, rows: Real) -> Complex:
+        """`densities` for `rows` of one segment's length, with less bias if they fall steeply.
+
+        The window mixes each bin with its neighbours. Of 1/f² or 1/f³ noise, a low bin gains more
+        from below than it loses upwards. The differences from sample to sample have a spectrum that
+        is flatter by f², so theirs is estimated, and the gain of the differencing is divided out.
+        """
+        size = len(self._window)
+        twin = WelchEstimator(
+            rows=len(rows),
+            size=size,
+            count=size,
+            rate=self._rate,
+            high=self.high,
+            decimators=self._decimators,
+        )
+        twin.add(np.pad(np.diff(rows), [(0, 0), (1, 0)], mode="edge"), flush=True)
+        gain = 2 * np.sin(np.pi * np.maximum(self.f, self.bin_width) / self._rate)
+        return twin.densities() / gain**2
 
     @property
     def averages(self) -> float:

@@ -1,0 +1,70 @@
+"""The checks on what a survey saw: is there a carrier, is it the right one, and is it steady?"""
+
+from collections.abc import Sequence
+
+from ddc_core import Design
+from ddc_core.internal.arguments import argument
+from ddc_tools._measurement.carrier_check import wrong_carrier
+from ddc_tools._measurement.clipping import clipping
+from ddc_tools._measurement.inputs import channel_name
+from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency, read_segments
+from ddc_tools._measurement.wording import hertz_text
+from ddc_tools.captures import Capture
+from ddc_tools.noise._modulation import is_modulated
+from ddc_tools.noise._spectra import noise_density
+from ddc_tools.noise._survey import NoiseSurvey
+
+_UNSTEADY_AMPLITUDE = 0.3  # With this rms deviation, over the mean, there is no steady carrier.
+_FARTHEST_TONE = 1 / 4  # Of the highest offset: the tone may lie this far from the carrier.
+
+
+def check_channels(channels: Sequence[Capture], design: Design, survey: NoiseSurvey) -> list[str]:
+    """The warnings about each channel's samples.
+
+    Raises:
+        ValueError: If a channel has no steady carrier.
+    """
+    notes = []
+    for number, channel in enumerate(channels):
+        notes += _check_channel(channel, number, design, survey)
+    return notes + survey.notes
+
+
+def _check_channel(channel: Capture, number: int, design: Design, survey: NoiseSurvey) -> list[str]:
+    """`check_channels` for one `channel`, which has that `number` in the survey."""
+    sampling = design.sampling
+    analyser = survey.analyser
+    start, stop = survey.span
+    prefix = "" if number == 0 else f"in {channel_name(channel)}, "
+    spectrum = ToneSpectrum.of(channel, start, stop)
+    carrier_note = wrong_carrier(spectrum, sampling, has_own_rate=channel.fs is not None)
+    farthest = _FARTHEST_TONE * survey.offsets.top
+
+    if _has_no_level(survey, number) or abs(analyser.frequency_offset(number)) > farthest:
+        unsteady = survey.unsteadiness
+        remedy = carrier_note or unsteady or f"choose a steady segment with {argument('span')}"
+        raise ValueError(
+            f"{prefix}there is no steady carrier at {hertz_text(sampling.fc)} to measure the "
+            f"noise against: {remedy}"
+        )
+
+    segments = read_segments(channel, start, stop)
+    notes = [clipping(survey.extremes[number], channel.bits, segments)]
+    # A small frequency offset does no harm, but a stronger tone elsewhere may be the real signal.
+    strongest = spectrum.strongest() or 0
+    distance = abs(strongest - aliased_frequency(sampling, 1)) * sampling.fs
+    if distance > farthest:
+        notes.append(carrier_note)
+    return [prefix + note for note in notes if note is not None]
+
+
+def _has_no_level(survey: NoiseSurvey, number: int) -> bool:
+    """Whether one channel's amplitude varies too much for a carrier, and is not just modulated."""
+    analyser = survey.analyser
+    mean = analyser.mean_amplitude(number)
+    if analyser.amplitude_deviation(number) < _UNSTEADY_AMPLITUDE * mean:
+        return False
+    if mean == 0:
+        return True
+    spectrum = noise_density("amplitude", analyser, None, survey.offsets.spectra, number)
+    return not is_modulated(analyser, number, spectrum)
