@@ -274,3 +274,30 @@ def test_a_new_filter_with_no_feedback_needs_no_stage(gap, decimate, lanes, stag
 def test_an_empty_list_is_a_stimulus_of_no_clocks(lanes):
     core = Core(design(1, 4, decimate=2), lanes=lanes)
     assert len(core.simulate([]).i) == 0
+
+
+@pytest.mark.parametrize(
+    ("chain", "options", "message"),
+    [
+        (
+            design(11, 47, "notch", r=0.9, dc="highpass", p=0.9, decimate=8),
+            {},
+            "has `method='least-squares'`, `dc='fir'`, no `r`, no `p`$",
+        ),
+        (
+            design(11, 47, FIT, window=12, reject=(0,), dc="highpass", decimate=4),
+            {},
+            "window of 12 samples.* has no `dc`, `decimate=12`$",
+        ),
+        (design(101, 431, decimate=12), {"tunable": True}, "Leave out `tunable`, or.*=1724`$"),
+        (
+            design(101, 431, decimate=12, lowpass=1e6),
+            {"tunable": True},
+            "no `lowpass`.*half the output's rate.*without `tunable`, `order='decimate-first'`$",
+        ),
+    ],
+    ids=str,
+)
+def test_the_advice_is_whole_and_agrees_with_the_reason(chain, options, message):
+    with pytest.raises(ValueError, match=message):
+        Core(chain, lanes=4, **options)

@@ -33,6 +33,8 @@ FILTERS: dict[str, type[ImageFilter]] = {
 `Sliding` builds any taps, so it stands for a method that has no feedback and no stage of its own.
 """
 
+_PARAMETERS = ("r", "p", "periods", "reject")
+
 
 def stage_for(design: Design, options: Options) -> type[ImageFilter]:
     """The stage that builds the image filter of `design`.
@@ -57,11 +59,23 @@ def stage_for(design: Design, options: Options) -> type[ImageFilter]:
             f"a window of {window} samples is too long to slide, for which the limit is "
             f"{LONGEST_SLIDING_WINDOW}, and a core that sums it once for each output"
         )
-    changes = _in_words(design, nearest_in_blocks(design, options))
-    raise ValueError(
-        f"{subject} needs {', and '.join(obstacles)}. The nearest design that can be built has "
-        f"{changes}"
-    )
+    raise ValueError(f"{subject} needs {', and '.join(obstacles)}. {_advice(design, options)}")
+
+
+def _advice(design: Design, options: Options) -> str:
+    """What to build in place of `design`, which `Blocks` cannot build with these `options`."""
+    nearest = nearest_in_blocks(design, options)
+    changes = _in_words(design, nearest)
+    if design.lowpass and not nearest.lowpass:
+        changes += " (its bandwidth would be past half the output's rate)"
+    advice = f"The nearest design that can be built has {changes}"
+
+    fixed = nearest_in_blocks(design, replace(options, tunable=False, max_n=None))
+    if fixed == nearest:
+        return advice
+    if fixed == design:
+        return f"Leave out {argument('tunable')}, or change the design. {advice}"
+    return f"{advice}; or, without {argument('tunable')}, {_in_words(design, fixed)}"
 
 
 def _has_feedback(design: Design) -> bool:
@@ -81,7 +95,8 @@ def _obstacles(design: Design, options: Options) -> list[str]:
         needs.append("the low-pass behind the decimator")
 
     decimate = design.decimate
-    window = len(taps_of(design, lanes))
+    with quietly():  # The window that counts is that of the filter which will have to be built.
+        window = len(taps_of(_without_feedback(design) if lanes > 1 else design, lanes))
     rows = rows_in_period(design.sampling.n, decimate)
     if decimate % lanes or decimate < window:
         multiple = f"is a multiple of {lanes} and " if lanes > 1 else ""
@@ -119,9 +134,10 @@ def nearest_in_blocks(design: Design, options: Options) -> Design:
 def _without_feedback(design: Design) -> Design:
     """`design` with least squares in place of a filter with feedback, and with no high-pass."""
     if _has_feedback(design):
-        design = replace(design, method="least-squares")
+        design = replace(design, method="least-squares", r=Design.r)
     if design.dc != "highpass":
         return design
+    design = replace(design, p=Design.p)
     if design.method == "moving-average" or 0 in design.reject:  # It rejects the offset already.
         return replace(design, dc=None)
     return replace(design, dc="fir")
@@ -167,6 +183,7 @@ def _in_words(asked: Design, nearest: Design) -> str:
         value: Any = getattr(nearest, field.name)
         if value == getattr(asked, field.name):
             continue
-        is_left_out = value is None or value == ()
+        # A parameter of a filter that is no longer there is back at its default.
+        is_left_out = value is None or (field.name in _PARAMETERS and value == field.default)
         changes.append(f"no {argument(field.name)}" if is_left_out else argument(field.name, value))
     return ", ".join(changes)
