@@ -289,9 +289,13 @@ def test_an_empty_list_is_a_stimulus_of_no_clocks(lanes):
             {},
             "window of 12 samples.* has no `dc`, `decimate=12`$",
         ),
-        (design(101, 431, decimate=12), {"tunable": True}, "Leave out `tunable`, or.*=1724`$"),
         (
-            design(101, 431, decimate=12, lowpass=1e6),
+            design(101, 431, FIT, window=10, decimate=12),
+            {"tunable": True},
+            "Leave out `tunable`, or.*=1724`$",
+        ),
+        (
+            design(101, 431, FIT, window=10, decimate=12, lowpass=1e6),
             {"tunable": True},
             "no `lowpass`.*half the output's rate.*without `tunable`, `order='decimate-first'`$",
         ),
