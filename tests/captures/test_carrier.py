@@ -99,3 +99,64 @@ def test_the_span_chooses_the_tone(saved):
 def test_without_one_clear_tone_the_carrier_must_be_named(saved, x, cause):
     with pytest.raises(ValueError, match=f"{cause}.*give the design a `Sampling"):
         find_carrier(saved(x.astype(float)))
+
+
+def found_frequency(x):
+    with warnings.catch_warnings(action="ignore", category=CaptureWarning):
+        found = find_carrier(x)
+    return found.frequency, found.tolerance
+
+
+@pytest.mark.parametrize("period", [17.3, 976.6, 5500.5, 25_000, 400_000.3])
+@pytest.mark.parametrize("cycles", [2, 2.4, 3.05, 7])
+@pytest.mark.parametrize("shape", ["sine", "square", "pulses"])
+def test_any_period_given_two_cycles(period, cycles, shape):
+    rng = np.random.default_rng(round(period * cycles))
+    turns = np.arange(np.ceil(period * cycles)) / period + rng.random()
+    if shape != "sine" and period < 100:
+        turns = np.arange(np.ceil(10 * period * cycles)) / (period := 10 * period) + rng.random()
+    duty = 0.5 if shape == "square" else 0.1
+    x = np.cos(2 * np.pi * turns) if shape == "sine" else 2.0 * (turns % 1 < duty)
+    f, tolerance = found_frequency(x + rng.normal(3, 0.02, len(x)))
+    assert abs(f - 1 / period) * len(x) < 0.02  # Of a turn, over the record.
+    assert abs(f - 1 / period) < tolerance
+
+
+@pytest.mark.parametrize("period", [20, 333.3, 4000])
+@pytest.mark.parametrize("duty", [0.05, 0.25])
+def test_a_long_train_of_pulses(period, duty):
+    k = np.arange(100_000)
+    x = ((k + 0.5) / period % 1 < duty) + np.random.default_rng(0).normal(0, 0.01, len(k))
+    assert found_frequency(x)[0] == approx(1 / period, abs=0.02 / len(k))
+
+
+@pytest.mark.parametrize("repeat", [330, 1000, 4321, 30_000])
+@pytest.mark.parametrize("kind", ["bursts", "short bursts", "phase modulation"])
+@pytest.mark.parametrize("f", [7 / 33, 0.1239876])
+def test_the_carrier_among_its_sidebands(repeat, kind, f):
+    k = np.arange(200_000)
+    envelope = {
+        "bursts": k % repeat < 0.3 * repeat,
+        "short bursts": k % repeat < 0.08 * repeat,
+        "phase modulation": np.exp(1j * np.sin(2 * np.pi * k / repeat)),
+    }[kind]
+    x = np.real(envelope * np.exp(2j * np.pi * f * k))
+    x += np.random.default_rng(0).normal(0, 0.01, len(k))
+    with warnings.catch_warnings(action="ignore", category=CaptureWarning):
+        found = find_carrier(x)
+    assert found.sampling.fc == approx(f, abs=0.1 / len(k))
+    assert found.locked == (f == 7 / 33)
+
+
+def test_a_slow_tone_outweighs_faint_interference_but_does_not_settle_a_tie():
+    hum = tone(1 / 90_000, 300_000)
+    square = np.sign(tone(1 / 300_000, 2_100_000, noise=0) - 0.3)
+    assert found_frequency(square + 0.01 * tone(0.2, len(square)))[0] == approx(1 / 3e5, rel=1e-3)
+    with pytest.raises(ValueError, match="two tones"):
+        find_carrier(0.05 * hum + tone(0.2, len(hum)) + tone(0.31, len(hum)))
+
+
+def test_drift_is_no_slow_tone():
+    for seed in range(20):
+        with pytest.raises(ValueError, match=r"no clear tone|two tones"):
+            find_carrier(np.random.default_rng(seed).normal(size=40_000).cumsum())

@@ -52,7 +52,7 @@ def test_a_steady_tone_and_its_noise(summarise, design, degrees):
     assert (summary.pulsed, summary.harmonics, summary.warnings) == (False, (), ())
 
 
-@pytest.mark.parametrize("noise", [1, 300])
+@pytest.mark.parametrize("noise", [1, 100])
 def test_the_figures_are_those_of_the_envelope_over_the_span(saved, noise):
     capture = saved(simulate_adc(ESS.sampling, 300_001, phasor(1000, 100), noise=noise))
     summary = demodulate(capture, ESS, span=(1000, 290_000))

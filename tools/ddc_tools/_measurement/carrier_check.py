@@ -1,7 +1,9 @@
 """Warnings that the carrier is not where the design says, with the setting that would fit it."""
 
+import math
 from fractions import Fraction
 
+from ddc_core.design import Design
 from ddc_core.internal.arguments import argument, in_a_command
 from ddc_core.sampling import Sampling
 from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency
@@ -20,14 +22,22 @@ _NEAR_ONE_PART_IN = 1e4  # Of the carrier's frequency.
 _NEAR_CYCLES_A_SAMPLE = 3e-5
 
 
-def near_ratio(sampling: Sampling) -> str | None:
-    """A hint if a carrier that was given in Hz is all but locked to the sample clock."""
+def near_ratio(sampling: Sampling, mistuning: float | None = None) -> str | None:
+    """A hint if a carrier that was given in Hz is all but locked to the sample clock.
+
+    There is none if the tone is known to lie `mistuning` Hz above that carrier, and so nearer to
+    the carrier than to the ratio.
+    """
     exact = Fraction(sampling.m, sampling.n)
     simple = exact.limit_denominator(_LARGEST_LOCKED_N)
     distance = abs(simple - exact)
     near = min(float(exact) / _NEAR_ONE_PART_IN, _NEAR_CYCLES_A_SAMPLE)
     if simple.denominator <= 2 or distance == 0 or distance > near:
         return None
+    if mistuning is not None:
+        from_ratio = mistuning - float(simple - exact) * sampling.fs
+        if abs(mistuning) < abs(from_ratio):
+            return None
     offset = hertz_text(float(distance) * sampling.fs)
     return (
         f"{argument('fc')} is taken exactly, and lies {offset} from "
@@ -36,17 +46,22 @@ def near_ratio(sampling: Sampling) -> str | None:
     )
 
 
-def wrong_carrier(spectrum: ToneSpectrum, sampling: Sampling, *, has_own_rate: bool) -> str | None:
+def wrong_carrier(
+    spectrum: ToneSpectrum, sampling: Sampling, *, has_own_rate: bool, averages: bool = False
+) -> str | None:
     """A warning if the strongest tone in `spectrum` is not the carrier of `sampling`.
 
     Unless the channel `has_own_rate`, the frequencies in Hz rest on the design's sample rate.
+    A design that `averages` over N samples needs another method for an unlocked carrier.
     """
     if spectrum.size < _FEWEST_SAMPLES:
         return None
     tone = spectrum.strongest()
     if tone is None:
-        suspect = argument("channel") if in_a_command() else "that it is the right channel"
-        return f"no tone stands out of the noise, at the carrier or elsewhere: check {suspect}"
+        return (
+            "no tone stands out of the noise, at the carrier or elsewhere: check that it is the "
+            "right channel"
+        )
 
     # Within the window's main lobe of 0 or 1/2, a tone and its mirror image pull each other.
     carrier = aliased_frequency(sampling, 1)
@@ -58,7 +73,7 @@ def wrong_carrier(spectrum: ToneSpectrum, sampling: Sampling, *, has_own_rate: b
     ratio = _in_the_carriers_zone(tone, sampling)
     found = frequency_text(ratio * sampling.fs, sampling.fs, 6)
     stated = frequency_text(sampling.fc, sampling.fs, 6)
-    remedy = _remedy(ratio, sampling.fs, spectrum.size)
+    remedy = _remedy(ratio, sampling.fs, spectrum.size, averages)
     if not has_own_rate and sampling.fs != 1 and not in_a_command():
         remedy += " (these samples state no rate, so check the design's `fs` too)"
     return f"the strongest tone is at {found}, and not at the carrier, {stated}: {remedy}"
@@ -75,20 +90,36 @@ def _in_the_carriers_zone(tone: float, sampling: Sampling) -> float:
     return whole_cycles + (1 - tone)
 
 
-def _remedy(ratio: float, fs: float, size: int) -> str:
+def naming_a_carrier(ratio: float, design: Design, tolerance: float) -> str:
+    """How to give `design` a carrier at `ratio` times its sample rate, to within `tolerance`."""
+    fs = design.sampling.fs
+    simple = Fraction(ratio).limit_denominator(_LARGEST_SUGGESTED_N)
+    if simple.denominator > 2 and abs(simple - ratio) <= tolerance:
+        return f"{_ratio_option(simple, fs)} fits it"
+    digits = 1 + math.ceil(math.log10(ratio / tolerance))
+    return _unlocked_option(ratio, fs, digits, averages=design.method == "moving-average")
+
+
+def _remedy(ratio: float, fs: float, size: int, averages: bool) -> str:
     """How to name a carrier that a spectrum of `size` samples showed at `ratio` times `fs`."""
     simple = _simple_ratio_near(ratio, size)
     if simple is not None:
         return f"{_ratio_option(simple, fs)} fits it"
+    return f"no small ratio fits it, so {_unlocked_option(ratio, fs, 7, averages)}"
 
-    fc = f"{ratio * fs:.7g}"
+
+def _unlocked_option(ratio: float, fs: float, digits: int, averages: bool) -> str:
+    """The advice to name a carrier at `ratio` times `fs`, to so many `digits`."""
+    fc = f"{ratio * fs:.{digits}g}"
     if in_a_command() and fs == 1:
-        advice = f"give {argument('fs')} and {argument('fc')}"
+        advice = f"try {argument('fc', fc)} with {argument('fs', 1)}, or both times the true rate"
     elif in_a_command():
         advice = f"try {argument('fc', fc)}"
     else:
         advice = f"try `Sampling.from_carrier({fc}, {python_number(fs)})`"
-    return f"no small ratio fits it, so {advice}"
+    if averages:  # The ratio's N would make a moving average far too long.
+        advice += f", and {argument('method', 'least-squares')}"
+    return advice
 
 
 def _simple_ratio_near(ratio: float, size: int) -> Fraction | None:

@@ -3,7 +3,8 @@
 Frequencies in this file are in cycles a sample, from 0 to 1/2.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,14 +15,51 @@ from ddc_tools._measurement.arrays import Real, ceil_divide
 from ddc_tools.captures import Capture
 
 STANDS_OUT = 5  # A tone's amplitude is over this many times the spectrum's median.
-_LONGEST_SEGMENT = 2**14
+LONGEST_SEGMENT = 2**14
 _MOST_SEGMENTS = 8
 _FEWEST_FOR_A_SPECTRUM = 512  # Samples.
+_CYCLES_IN_A_SEGMENT = 16  # A carrier with fewer is slow, and its samples are averaged in groups.
+_AT_A_TIME = 2**18  # Samples that are read for averaging.
+_SAME_LINE = 3  # Bins.
 _TINY = 1e-300  # Keeps a logarithm finite.
 
 
-def read_segments(capture: Capture, start: int, stop: int, at_least: int = 0) -> list[Real]:
-    """Up to eight segments of equal length, spread evenly over the samples `start` to `stop`.
+@dataclass(frozen=True)
+class AveragedCapture:
+    """A capture at a lower rate: the means of its samples, `step` at a time from `first` on."""
+
+    capture: Capture
+    first: int
+    step: int
+
+    def __len__(self) -> int:
+        return (len(self.capture) - self.first) // self.step
+
+    def read(self, start: int, stop: int) -> Real:
+        """The means from number `start` up to `stop`."""
+        means = []
+        groups = max(1, _AT_A_TIME // self.step)
+        for group in range(start, stop, groups):
+            end = min(group + groups, stop)
+            x = self.capture.read(self.first + group * self.step, self.first + end * self.step)
+            means.append(x.reshape(-1, self.step).mean(axis=1, dtype=float))
+        return np.concatenate(means)
+
+
+Samples = Capture | AveragedCapture
+"""Something that has a length, and can `read` its samples."""
+
+
+def segment_ranges(start: int, stop: int) -> list[range]:
+    """Up to eight segments of equal length, spread evenly over the samples `start` to `stop`."""
+    size = min(stop - start, LONGEST_SEGMENT)
+    count = min(ceil_divide(stop - start, size), _MOST_SEGMENTS)
+    firsts = np.linspace(start, stop - size, count).astype(int).tolist()
+    return [range(first, first + size) for first in firsts]
+
+
+def read_segments(capture: Samples, start: int, stop: int, at_least: int = 0) -> list[Real]:
+    """The samples in the `segment_ranges` from `start` to `stop`.
 
     A span of fewer than `at_least` samples is first widened on both sides, as far as the capture
     allows.
@@ -29,11 +67,36 @@ def read_segments(capture: Capture, start: int, stop: int, at_least: int = 0) ->
     widening = max(at_least - (stop - start), 0) // 2
     start = max(start - widening, 0)
     stop = min(stop + widening, len(capture))
+    parts = segment_ranges(start, stop)
+    return [capture.read(part.start, part.stop).astype(float) for part in parts]
 
-    size = min(stop - start, _LONGEST_SEGMENT)
-    count = min(ceil_divide(stop - start, size), _MOST_SEGMENTS)
-    firsts = np.linspace(start, stop - size, count).astype(int).tolist()
-    return [capture.read(first, first + size).astype(float) for first in firsts]
+
+def slow_carrier_view(
+    sampling: Sampling, capture: Capture, start: int, stop: int
+) -> tuple[AveragedCapture, int] | None:
+    """For a carrier too slow for a segment, a view in which it is not, and how much of it to read.
+
+    The view holds the middle of the samples from `start` to `stop`.
+    """
+    wanted = math.ceil(_CYCLES_IN_A_SEGMENT / aliased_frequency(sampling, 1))
+    samples = min(wanted, stop - start)
+    step = ceil_divide(samples, LONGEST_SEGMENT)
+    if step == 1:
+        return None
+    first = (start + stop - samples) // 2
+    return AveragedCapture(capture, first, step), samples // step
+
+
+def flat_window(size: int) -> Real:
+    """A window that is flat but for a twentieth at each end, so a pulse shows wherever it lies."""
+    twentieths_from_an_end = 10 - abs(np.linspace(-10, 10, size))
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(1, twentieths_from_an_end)) ** 2)
+
+
+def room_around(sampling: Sampling) -> float:
+    """How far the carrier lies from the nearer of zero and half the sample rate."""
+    carrier = aliased_frequency(sampling, 1)
+    return min(carrier, 0.5 - carrier)
 
 
 def aliased_frequency(sampling: Sampling, harmonic: int) -> float:
@@ -57,7 +120,7 @@ class ToneSpectrum:
     size: int
 
     @classmethod
-    def of(cls, capture: Capture, start: int, stop: int) -> Self:
+    def of(cls, capture: Samples, start: int, stop: int) -> Self:
         """The mean spectrum of a few segments of the samples from `start` to `stop`."""
         segments = read_segments(capture, start, stop, at_least=_FEWEST_FOR_A_SPECTRUM)
         size = len(segments[0])
@@ -71,6 +134,29 @@ class ToneSpectrum:
         middle = size // 2
         one_sided = power[middle::-1]
         return cls(f=np.arange(middle + 1) / size, amplitude=2 * np.sqrt(one_sided), size=size)
+
+    @classmethod
+    def around(cls, sampling: Sampling, capture: Capture, start: int, stop: int) -> Self:
+        """As `of`, but finer and narrower if that is what it takes to show a slow carrier."""
+        usual = cls.of(capture, start, stop)
+        slow = slow_carrier_view(sampling, capture, start, stop)
+        if slow is None:
+            return usual
+        view, count = slow
+        coarse = cls.of(view, 0, count)
+        fine = replace(coarse, f=coarse.f / view.step, size=coarse.size * view.step)
+        # A stronger tone that the averaging hides may be the real carrier.
+        hidden = usual.amplitude[usual.f > fine.f[-1] / 2]
+        return usual if hidden.max() > fine.amplitude.max() else fine
+
+    def strongest_apart_from(self, frequencies: list[float]) -> float | None:
+        """The bin of the strongest tone that lies at none of `frequencies`, if one stands out."""
+        level = self.amplitude
+        is_peak = np.r_[False, (level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:]), False]
+        peaks = np.flatnonzero(is_peak & (level > STANDS_OUT * np.median(level)))
+        distances = abs(self.f[peaks, None] - frequencies).min(axis=1)
+        others = peaks[distances * self.size > _SAME_LINE]
+        return float(self.f[others[level[others].argmax()]]) if len(others) else None
 
     def strongest(self) -> float | None:
         """The frequency of the strongest tone, or None if none stands out of the noise."""

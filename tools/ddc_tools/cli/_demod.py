@@ -7,8 +7,10 @@ asked.
 
 import argparse
 import json
+import warnings
 from dataclasses import replace
 
+from ddc_core.design import NoisePenaltyWarning
 from ddc_tools.cli._capture_flags import (
     add_capture_flags,
     held_warnings,
@@ -27,22 +29,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Downconvert the capture, print its summary and then any warnings, and return 0."""
-    from ddc_tools.demod import demodulate  # Imported late, so that `--help` is quick.
+    # These are imported late, so that `--help` is quick.
+    from ddc_tools._measurement.carrier_check import near_ratio
+    from ddc_tools.demod import demodulate
+    from ddc_tools.demod._method import choose_method
 
     with held_warnings() as notes:
+        # `demodulate` warns of this itself, with advice that fits the record.
+        warnings.filterwarnings("ignore", "two-sample reconstruction", NoisePenaltyWarning)
         inputs = inputs_from_flags(args)
+        design = inputs.design
+        method_chosen = None
+        if args.method is None and args.preset is None:
+            channels = [one for one in (inputs.capture, inputs.reference) if one is not None]
+            design, method_chosen = choose_method(design, channels, args.span)
         summary = demodulate(
             inputs.capture,
-            inputs.design,
+            design,
             reference=inputs.reference,
             output=args.output,
             plot=args.plot,
             span=args.span,
             progress=args.progress,
         )
+    # The samples may have shown that the carrier is not locked after all.
+    if near_ratio(design.sampling, summary.mistuning) is None:
+        notes = [note for note in notes if note != near_ratio(design.sampling)]
     # Only the command knows where the design came from, and what opening the file warned of.
     summary = replace(
-        summary, fs_source=inputs.fs_source, carrier_found=inputs.carrier, warnings=tuple(notes)
+        summary,
+        fs_source=inputs.fs_source,
+        carrier_found=inputs.carrier,
+        method_chosen=method_chosen,
+        warnings=tuple(notes),
     )
     if args.json:
         print(json.dumps(summary.as_dict(), indent=2), flush=True)

@@ -15,7 +15,8 @@ from ddc_tools._measurement.reports import plain_values
 from ddc_tools._measurement.wording import carrier_options
 from ddc_tools._quantities import frequency_text
 from ddc_tools.captures import Capture, CaptureWarning
-from ddc_tools.demod._frequency import LEAST_TURN, NoToneError, ToneEstimate, measure_tone
+from ddc_tools.demod._frequency import LEAST_TURN, ToneEstimate, measure_tone
+from ddc_tools.demod._lines import NoToneError
 
 # A ratio is sure, or likely, if luck would make so simple a one fit at most this often.
 _SURE = 0.01
@@ -95,6 +96,9 @@ def find_carrier(
     fs: float | None = None,
 ) -> Carrier:
     """Measure the strongest tone's frequency, and take the simplest M/N that it allows.
+
+    The record must hold two of its cycles. Where harmonics are as strong, as in a train of pulses,
+    their fundamental is taken, and where sidebands are, the carrier between them.
 
     Samples cannot tell M/N from 1 - M/N, under which every phase has the other sign. The ratio
     below 1/2 is the one returned.

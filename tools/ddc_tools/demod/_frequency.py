@@ -10,30 +10,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ddc_tools._measurement.arrays import Complex, Real
-from ddc_tools._measurement.tones import STANDS_OUT, read_segments
-from ddc_tools._quantities import frequency_text
+from ddc_tools._measurement.arrays import Complex, Real, ceil_divide
+from ddc_tools._measurement.tones import (
+    LONGEST_SEGMENT,
+    AveragedCapture,
+    Samples,
+    read_segments,
+    segment_ranges,
+)
 from ddc_tools.captures import Capture
+from ddc_tools.demod._lines import Line, NoToneError, carrier_line
 
 LEAST_TURN = 1 / 360  # A phase that turns by less over the whole record may be mere drift.
 
-_FEWEST_SAMPLES = 32
-_PADDING = 8  # The first spectrum has this many points for each bin.
-_EDGE_BINS = 3  # A peak nearer to 0 or 1/2 is drift or a step, or is mixed with its own image.
-_LINE_ENDS_BELOW = 0.25  # Of the peak: the tone's own line reaches until the spectrum falls so low.
-_RIVAL_ABOVE = 0.5  # Of the peak: another line within 6 dB leaves it open which is the carrier.
+_SLOWER_BY = 256  # Each search for a slower tone averages this many times as many samples.
+_SLOW_TONE_WINS = 10  # A slow tone is taken in place of a quick one if it is this much stronger.
+_HARMONICS_AT_MOST = 3  # Rival lines may be a slow tone's harmonics, up to this times as strong.
+_PROBES = 16  # Short blocks, whose means show whether there may be such a tone.
+_PROBE_SIZE = 256
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # Its multiples keep step with no period.
 
 _MOST_BLOCKS = 32  # The phase is measured in up to this many blocks of samples.
 _FEWEST_BLOCKS = 3  # Two fix a straight line, and a third shows the scatter about it.
 _SHORTEST_BLOCK = 8
 _LONGEST_BLOCK = 2**12
+_REPEAT_ROUNDS = 6  # Blocks of whole repeats get better as the frequency does.
 _TONE_PRESENT = 0.3  # A block has the tone if its amplitude is over this part of the greatest.
 _WIDENING = 4  # Each round reaches this many times as far as the one before.
 _STANDARD_ERRORS = 5  # In the tolerance that noise leaves.
-
-
-class NoToneError(ValueError):
-    """There is no single tone to measure. The message says why."""
 
 
 class ToneEstimate(NamedTuple):
@@ -53,31 +57,101 @@ class ToneEstimate(NamedTuple):
     span: range
 
 
+class _Blocks(NamedTuple):
+    """Where each block of samples `starts`, and the `taper` whose length they all have."""
+
+    starts: NDArray[np.int_]
+    taper: Real
+
+
 def measure_tone(capture: Capture, span: range, fs: float) -> ToneEstimate:
     """The frequency of the strongest tone in the samples `span`. `fs` is only for messages.
 
     Raises:
         NoToneError: If no single tone stands out for long enough.
     """
-    segments = read_segments(capture, span.start, span.stop)
-    size = len(segments[0])
-    loudest = int(np.argmax(np.std(segments, axis=1)))
-    firsts = np.linspace(span.start, span.stop - size, len(segments))  # As they were read.
-    first = int(firsts[loudest])
-    f = _spectral_peak(segments[loudest], fs)
-    estimate = ToneEstimate(f, noise=0, wander=0, span=range(first, first + size))
+    try:
+        line, segment = _loudest_line(capture, span, fs)
+    except NoToneError as error:
+        slow = _slow_tone(capture, span, fs, least_amplitude=error.rivals / _HARMONICS_AT_MOST)
+        if slow is None:
+            raise
+        return slow
 
-    for _ in range(2):  # The second round closes in on a pulse.
-        better = _follow_phase(capture, estimate.f, estimate.span)
-        if better is not None:
-            estimate = better
+    overwhelming = _SLOW_TONE_WINS * line.amplitude
+    if len(span) > LONGEST_SEGMENT and _slow_swing(capture, span) > overwhelming:
+        slow = _slow_tone(capture, span, fs, least_amplitude=overwhelming)
+        if slow is not None:
+            return slow
+    return _refined(capture, span, line, segment)
+
+
+def _loudest_line(capture: Samples, span: range, fs: float) -> tuple[Line, range]:
+    """The carrier's line in the loudest of a few segments of `span`, and that segment."""
+    segments = read_segments(capture, span.start, span.stop)
+    loudest = int(np.argmax(np.std(segments, axis=1)))
+    line = carrier_line(segments[loudest], fs, is_whole_record=len(segments) == 1)
+    return line, segment_ranges(span.start, span.stop)[loudest]
+
+
+def _slow_swing(capture: Capture, span: range) -> float:
+    """The range of the samples' local mean, as a few short blocks show it."""
+    places = (np.arange(_PROBES) * _GOLDEN_RATIO) % 1
+    starts = span.start + (places * (len(span) - _PROBE_SIZE)).astype(int)
+    means = [
+        capture.read(start, start + _PROBE_SIZE).mean(dtype=float) for start in starts.tolist()
+    ]
+    return float(np.ptp(means))
+
+
+def _slow_tone(
+    capture: Capture, span: range, fs: float, least_amplitude: float
+) -> ToneEstimate | None:
+    """A tone too slow for one segment, sought in the means of ever more samples; or None."""
+    widest_step = ceil_divide(len(span), LONGEST_SEGMENT)  # One segment then covers the span.
+    step = 1
+    while step < widest_step:
+        step = min(step * _SLOWER_BY, widest_step)
+        view = AveragedCapture(capture, span.start, step)
+        means = range(len(span) // step)
+        try:
+            line, segment = _loudest_line(view, means, fs / step)
+            # A quicker tone than this would have shown before, and may be an alias now.
+            is_slow = line.f / step < _SLOWER_BY / LONGEST_SEGMENT
+            if line.amplitude < least_amplitude or not is_slow:
+                continue
+            tone = _refined(view, means, line._replace(spacing=line.spacing or line.f), segment)
+        except NoToneError:
+            continue
+        shown = span[tone.span.start * step : tone.span.stop * step]
+        return ToneEstimate(tone.f / step, tone.noise / step, tone.wander / step, shown)
+    return None
+
+
+def _refined(capture: Samples, span: range, line: Line, segment: range) -> ToneEstimate:
+    """The frequency of the `line` that `segment` showed, from its phase over all of `span`."""
+    first = segment.start
+    size = len(segment)
+    estimate = ToneEstimate(line.f, noise=0, wander=0, span=segment)
+    spacing = line.spacing
+    if spacing is None and size < _FEWEST_BLOCKS * _shortest_block(line.f):
+        spacing = min(line.f, 0.5 - line.f)
+
+    def follow(samples: range) -> ToneEstimate | None:
+        if spacing is None:
+            return _follow_phase(capture, estimate.f, _separate_blocks(estimate.f, samples))
+        repeat = line.f / (spacing * estimate.f)  # Harmonics move with their fundamental.
+        return _follow_phase(capture, estimate.f, _whole_repeats(repeat, samples))
+
+    for _ in range(2 if spacing is None else _REPEAT_ROUNDS):  # Later rounds close in on a pulse.
+        estimate = follow(estimate.span) or estimate
 
     # Each step is so small that the last estimate is out by well under a turn between blocks.
     reach = size
     while reach < len(span):
         reach *= _WIDENING
         wider = range(max(first - reach, span.start), min(first + size + reach, span.stop))
-        better = _follow_phase(capture, estimate.f, wider)
+        better = follow(wider)
         if better is not None and len(better.span) > len(estimate.span):
             estimate = better
 
@@ -86,47 +160,39 @@ def measure_tone(capture: Capture, span: range, fs: float) -> ToneEstimate:
     return estimate
 
 
-def _spectral_peak(x: Real, fs: float) -> float:
-    """The frequency of the one tone that stands out in `x`, to a fraction of a bin."""
-    if len(x) < _FEWEST_SAMPLES:
-        raise NoToneError(f"{len(x)} samples are too few to find a tone in")
-    points = _PADDING * len(x)
-    amplitude = abs(np.fft.rfft((x - x.mean()) * _flat_window(len(x)), points))
-    f = np.fft.rfftfreq(points)
-    peak = int(amplitude.argmax())
-    tone = float(f[peak])
-    bins_from_edge = min(tone, 0.5 - tone) * len(x)
-    if amplitude[peak] <= STANDS_OUT * np.median(amplitude) or bins_from_edge < _EDGE_BINS:
-        raise NoToneError("no clear tone stands out")
-
-    level = amplitude / amplitude[peak]
-    # This count rises at each low point, so it is the same all across one line.
-    low_points_so_far = np.cumsum(level < _LINE_ENDS_BELOW)
-    in_the_tones_line = low_points_so_far == low_points_so_far[peak]
-    other_lines = np.where(in_the_tones_line, 0, level)
-    if other_lines.max() > _RIVAL_ABOVE:
-        strongest = frequency_text(tone * fs, fs)
-        rival = frequency_text(f[other_lines.argmax()] * fs, fs)
-        raise NoToneError(f"it has two tones within 6 dB, at {strongest} and {rival}")
-    return tone
+def _shortest_block(f: float) -> int:
+    """How many samples it takes to tell a tone at `f` from its image and from the offset."""
+    return max(_SHORTEST_BLOCK, math.ceil(1 / min(f, 0.5 - f)))
 
 
-def _flat_window(size: int) -> Real:
-    """A window that is flat but for a twentieth at each end, so a pulse shows wherever it lies."""
-    twentieths_from_an_end = 10 - abs(np.linspace(-10, 10, size))
-    return np.asarray(np.sin(np.pi / 2 * np.minimum(1, twentieths_from_an_end)) ** 2)
+def _separate_blocks(f: float, span: range) -> _Blocks:
+    """Tapered blocks that are spread over `span`, and do not overlap."""
+    size = max(_shortest_block(f), min(len(span) // _MOST_BLOCKS, _LONGEST_BLOCK))
+    count = min(len(span) // size, _MOST_BLOCKS)
+    starts = np.linspace(span.start, span.stop - size, count).astype(int)
+    return _Blocks(starts, taper=np.hanning(size + 2)[1:-1] ** 0.5)
 
 
-def _follow_phase(capture: Capture, f: float, span: range) -> ToneEstimate | None:
-    """Correct `f` by the slope of the phase over `span`. None if the tone is too short for that."""
-    # A block must be long enough to tell the tone from its image and from the offset.
-    shortest = max(_SHORTEST_BLOCK, math.ceil(1 / min(f, 0.5 - f)))
-    size = max(shortest, min(len(span) // _MOST_BLOCKS, _LONGEST_BLOCK))
-    blocks = min(len(span) // size, _MOST_BLOCKS)
-    if blocks < _FEWEST_BLOCKS:
+def _whole_repeats(repeat: float, span: range) -> _Blocks:
+    """Blocks that each hold a whole number of a waveform's periods, of `repeat` samples.
+
+    Its harmonics or sidebands then leave the carrier's phase alone. The blocks may overlap, so that
+    two periods are enough.
+    """
+    wanted = max(_SHORTEST_BLOCK, min(len(span) // _MOST_BLOCKS, _LONGEST_BLOCK))
+    size = round(math.ceil(wanted / repeat) * repeat)
+    count = min(_MOST_BLOCKS, max(len(span) - size, 0))
+    starts = np.linspace(span.start, span.stop - size, count).astype(int)
+    return _Blocks(starts, taper=np.ones(size))
+
+
+def _follow_phase(capture: Samples, f: float, blocks: _Blocks) -> ToneEstimate | None:
+    """Correct `f` by the slope of the phase over `blocks`. None if too few have the tone."""
+    starts = blocks.starts
+    size = len(blocks.taper)
+    if len(starts) < _FEWEST_BLOCKS:
         return None
-    starts = np.linspace(span.start, span.stop - size, blocks).astype(int)
-    phasors = _block_phasors(capture, f, starts, size)
+    phasors = _block_phasors(capture, f, blocks)
     has_tone = abs(phasors) > _TONE_PRESENT * abs(phasors).max()
     if has_tone.sum() < _FEWEST_BLOCKS:
         return None
@@ -143,8 +209,10 @@ def _follow_phase(capture: Capture, f: float, span: range) -> ToneEstimate | Non
     has_a_pause = bool(np.any(np.diff(np.flatnonzero(has_tone)) > 1))
     noise, wander = _noise_and_wander(residual, abs(phasors), has_a_pause)
     # A line through n points of scatter σ rises from end to end with a standard error of σ√(12/n).
-    doubt = max(_STANDARD_ERRORS * noise * math.sqrt(12 / len(starts)), LEAST_TURN)
     length = int(elapsed[-1])
+    doubt = max(_STANDARD_ERRORS * noise * math.sqrt(12 / len(starts)), LEAST_TURN)
+    if length < size * (len(starts) - 1):  # Blocks that overlap share their noise.
+        doubt = max(doubt, _STANDARD_ERRORS * float(np.std(residual)) * math.sqrt(12))
     return ToneEstimate(
         f=float(f + slope),
         noise=doubt / length,
@@ -153,16 +221,15 @@ def _follow_phase(capture: Capture, f: float, span: range) -> ToneEstimate | Non
     )
 
 
-def _block_phasors(capture: Capture, f: float, starts: NDArray[np.int_], size: int) -> Complex:
-    """The complex amplitude of a tone at `f` in each block, with its phase counted from sample 0.
-
-    The blocks begin at `starts`, and have `size` samples each.
-    """
+def _block_phasors(capture: Samples, f: float, blocks: _Blocks) -> Complex:
+    """The complex amplitude of a tone at `f` in each block, with its phase at sample 0."""
+    starts = blocks.starts
+    size = len(blocks.taper)
     angle = 2 * np.pi * f * np.arange(size)
-    taper = np.hanning(size + 2)[1:-1, None] ** 0.5
+    taper = blocks.taper[:, None]
     basis = np.column_stack([np.cos(angle), -np.sin(angle), np.ones(size)]) * taper
-    blocks = [capture.read(start, start + size) for start in starts.tolist()]
-    samples = np.transpose(blocks).astype(float) * taper
+    rows = [capture.read(start, start + size) for start in starts.tolist()]
+    samples = np.transpose(rows).astype(float) * taper
     i, q, _offset = np.linalg.lstsq(basis, samples)[0]
     turns_at_start = (f * starts) % 1
     return np.asarray((i + 1j * q) * np.exp(-2j * np.pi * turns_at_start))

@@ -1,6 +1,8 @@
-"""The compiled loop that gathers an envelope's statistics."""
+"""The compiled loops that gather an envelope's statistics, and the sums for a sine fit."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,8 @@ from ddc_tools._measurement.arctangent import NOT_SMALL, small_angle
 from ddc_tools._measurement.arrays import Complex, Real
 
 _BATCH = 512  # Samples at a time, so that their amplitudes and phases stay in the fastest cache.
+# A sum whose terms may be added in any order runs several at a time.
+_in_any_order = partial(compiled, fastmath={"reassoc", "contract"})
 
 
 @compiled
@@ -78,3 +82,37 @@ def _add_to_sums(amplitudes: Real, phases: Real, count: int, sums: Real) -> None
             phase_high = max(phase_high, phase)
     sums[0] = amplitude_sum, amplitude_squares, amplitude_low, amplitude_high
     sums[1] = phase_sum, phase_squares, phase_low, phase_high
+
+
+@_in_any_order
+def mix_into_bins(
+    x: NDArray[Any], first: int, width: int, f: float, table: Real, mixed: Complex, plain: Real
+) -> None:
+    """Add the next ADC samples to the sums of the bins that they fall in.
+
+    Args:
+        x: The samples.
+        first: The number k of `x[0]`, counted from the start of the first bin.
+        width: How many samples a bin has.
+        f: The mixer's frequency, in cycles a sample.
+        table: The real and the imaginary part of e^(-2πifk), for the first values of k.
+        mixed: Each bin's sum of x[k] e^(-2πifk).
+        plain: Each bin's sum of x[k].
+    """
+    cosine = table[0]
+    sine = table[1]
+    done = 0
+    while done < len(x):
+        k = first + done
+        b = k // width
+        batch = x[done : done + min((b + 1) * width - k, len(cosine))]
+        real = imaginary = total = 0.0
+        for j in range(len(batch)):
+            sample = float(batch[j])
+            real += sample * cosine[j]
+            imaginary += sample * sine[j]
+            total += sample
+        angle = -2 * math.pi * ((f * k) % 1)
+        mixed[b] += complex(real, imaginary) * complex(math.cos(angle), math.sin(angle))
+        plain[b] += total
+        done += len(batch)

@@ -163,8 +163,11 @@ def _draw_spectrum(summary: Summary, ax: "Axes") -> None:
     peaks = np.maximum.reduceat(spectrum.amplitude, starts)
     level = db(peaks / (peaks.max() or 1), floor=-160)
     ax.plot(spectrum.f[starts] * fs_in_units, level, color=_INK, linewidth=1, label="spectrum")
+    highest = spectrum.f[-1] or 0.5  # A slow carrier's spectrum ends below half the rate.
     ax.set(
-        xlim=(0, fs_in_units / 2), xlabel=f"Frequency at the ADC ({unit_name})", ylabel="Level (dB)"
+        xlim=(0, highest * fs_in_units),
+        xlabel=f"Frequency at the ADC ({unit_name})",
+        ylabel="Level (dB)",
     )
 
     marks = [("$f_c$", aliased_frequency(sampling, CARRIER) * fs_in_units)]

@@ -1,19 +1,29 @@
-"""The ripple that the ADC's offset and harmonics leave on the envelope, and what removes it."""
+"""What the offset, harmonics, another tone and noise leave on the envelope, and what removes it.
+
+A warning recommends a change only after working out that it helps on this record.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ddc_core.design import Design
-from ddc_core.internal.arguments import argument
 from ddc_core.internal.windows import window_in_use
-from ddc_tools.demod._harmonics import CARRIER, OFFSET, HarmonicFit
+from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency
+from ddc_tools._quantities import frequency_text
+from ddc_tools.demod._advice import LONGEST_USUAL_AVERAGE, Change, changed, least_squares, narrower
+from ddc_tools.demod._harmonics import CARRIER, HIGHEST_HARMONIC, OFFSET, HarmonicFit
 
 _VISIBLE_DEGREES = 0.1  # This is also 0.17 % of the amplitude.
+_VISIBLE_BEAT_DEGREES = 1.0
 _MOST_NAMED = 3  # A warning names this many causes at most,
 _NAMED_FROM_ONE_IN = 10  # and only those that make a tenth of the ripple.
-_LONGEST_SUGGESTED_AVERAGE = 1024  # Samples.
+
+_HELPS = 0.5  # A change must leave at most this part of the fault,
+_MOST_NOISE = 2  # and multiply the noise's power by at most this.
+_NARROWINGS = (100, 30, 10, 3)  # A filter is tried so many times narrower than a line is distant.
+_HIGHEST_ALIAS = 5 * HIGHEST_HARMONIC  # A line at a harmonic up to this one is no other tone.
 
 
 def ripple_by_tone(fit: HarmonicFit, design: Design) -> dict[int, float]:
@@ -23,32 +33,131 @@ def ripple_by_tone(fit: HarmonicFit, design: Design) -> dict[int, float]:
     each with its gain there. The keys are those of `fit.amplitudes`.
     """
     carrier = fit.amplitudes[CARRIER]
+    chain = design.filter
     ripples = {}
     for tone, amplitude in fit.amplitudes.items():
         if tone != CARRIER and abs(amplitude) > fit.floor and carrier > 0:
             lines = [design.sampling.landing(tone), design.sampling.landing(-tone)]
-            gain = np.abs(design.response(lines)).sum()
+            gain = np.abs(chain.response(lines, design.sampling.fs)).sum()
             ripples[tone] = math.degrees(abs(amplitude) * gain / carrier)
     return ripples
 
 
-def visible_ripple(ripples: dict[int, float], design: Design) -> str | None:
-    """A warning if the `ripples` of `ripple_by_tone` add up to something that shows."""
+def visible_ripple(fit: HarmonicFit, design: Design, samples: int) -> str | None:
+    """A warning if the offset and harmonics show in the output. The signal lasts for `samples`."""
+    ripples = ripple_by_tone(fit, design)
     total = sum(ripples.values())
     if total < _VISIBLE_DEGREES:
         return None
     worst_first = sorted(ripples, key=lambda tone: -ripples[tone])
     notable = [tone for tone in worst_first if ripples[tone] >= total / _NAMED_FROM_ONE_IN]
-    causes = notable[:_MOST_NAMED]
+    causes = notable[:_MOST_NAMED] or worst_first[:1]
 
     names = " and ".join(_name_of(tone) for tone in causes)
-    warning = (
-        f"{names} will ripple the output by up to {min(total, 180):.2f}° in phase and "
-        f"{100 * math.radians(total):.2f} % in amplitude"
-    )
+    warning = f"{names} will {_ripple_text(total)}"
     if any(_folds_to_zero(tone, design) for tone in causes):
         warning += ", which the decimation turns into a steady error"
-    return f"{warning}: {'; '.join(_remedies(causes, design))}"
+
+    def ripple(candidate: Design) -> float:
+        return sum(ripple_by_tone(fit, candidate).values())
+
+    remedy = _first_that_helps(_remedies(causes, worst_first, design), ripple, design, samples)
+    if remedy is None:
+        return warning
+    verb = "removes" if ripple(remedy.design) < _VISIBLE_DEGREES else "reduces"
+    return f"{warning}: {remedy} {verb} {'it' if len(causes) == 1 else 'them'}"
+
+
+def visible_beat(spectrum: ToneSpectrum, design: Design, samples: int) -> str | None:
+    """A warning if a tone that is no harmonic shows in the output of a steady carrier."""
+    sampling = design.sampling
+    carrier = aliased_frequency(sampling, CARRIER)
+    harmonics = [aliased_frequency(sampling, number) for number in range(_HIGHEST_ALIAS)]
+    tone = spectrum.strongest_apart_from(harmonics)
+    carrier_level = np.interp(carrier, spectrum.f, spectrum.amplitude)
+    if tone is None or carrier_level == 0:
+        return None
+    level = np.interp(tone, spectrum.f, spectrum.amplitude) / carrier_level
+    lines = (np.array([tone, -tone]) * sampling.fs) - sampling.fc
+
+    def ripple(candidate: Design) -> float:
+        return math.degrees(level * np.abs(candidate.response(lines)).sum())
+
+    if ripple(design) < _VISIBLE_BEAT_DEGREES:
+        return None
+    warning = (
+        f"another tone, at {frequency_text(tone * sampling.fs, sampling.fs)} and "
+        f"{20 * math.log10(level):.0f} dBc, will {_ripple_text(ripple(design))}"
+    )
+    remedy = _first_that_helps(_narrowings(design, abs(tone - carrier)), ripple, design, samples)
+    return warning if remedy is None else f"{warning}: {remedy} reduces it"
+
+
+def less_noise(design: Design, samples: int) -> Change | None:
+    """A change that at least halves the rms of white noise in the output, if there is one."""
+
+    def noise(candidate: Design) -> float:
+        return math.sqrt(candidate.noise_gain())
+
+    bandwidth = min(design.noise_gain(), 1) / 2
+    return _first_that_helps(_narrowings(design, bandwidth), noise, design, samples)
+
+
+def _first_that_helps(
+    changes: Iterable[Change | None], fault: Callable[[Design], float], design: Design, samples: int
+) -> Change | None:
+    """The first of `changes` that halves the `fault`, settles in time and adds little noise."""
+    most_fault = _HELPS * fault(design)
+    most_noise = _MOST_NOISE * design.noise_gain()
+    for change in changes:
+        if change is None or not change.settles_in(samples):
+            continue
+        if fault(change.design) <= most_fault and change.design.noise_gain() <= most_noise:
+            return change
+    return None
+
+
+def _remedies(causes: list[int], tones: list[int], design: Design) -> Iterator[Change | None]:
+    """The changes that may remove the `causes` of a ripple of all these `tones`, simplest first."""
+    if design.method == "least-squares":
+        yield _more_zeros(causes, design)
+        yield _more_zeros(tones, design)
+    else:
+        # A high-pass would weaken a slow carrier too, and the gain that restores it adds noise.
+        is_slow = aliased_frequency(design.sampling, CARRIER) < 1 - design.p
+        if causes == [OFFSET] and not is_slow:
+            yield changed(design, dc="highpass")
+        if design.sampling.n <= LONGEST_USUAL_AVERAGE:
+            yield changed(design, method="moving-average")
+        yield least_squares(design, reject=(OFFSET, *causes))
+        yield least_squares(design, reject=(OFFSET, *tones))
+    sampling = design.sampling
+    nearest = min(abs(sampling.landing(sign * tone)) for tone in causes for sign in (1, -1))
+    yield from _narrowings(design, nearest / sampling.fs)
+
+
+def _narrowings(design: Design, distance: float) -> Iterator[Change | None]:
+    """Filters that weaken what lies `distance` cycles a sample off, the narrowest first."""
+    if distance > 0:
+        for narrowing in _NARROWINGS:
+            yield from narrower(design, distance / narrowing)
+
+
+def _more_zeros(tones: list[int], design: Design) -> Change | None:
+    """The change with which a least-squares filter rejects these tones too."""
+    reject = tuple(sorted({*design.reject, *tones}))
+    usual = changed(design, method=design.method, reject=reject, window=None)
+    if usual is None or design.window is None:
+        return usual
+    enough = max(design.window, window_in_use(usual.design) or 0)
+    return least_squares(design, reject, window=enough)
+
+
+def _ripple_text(degrees: float) -> str:
+    return (
+        f"ripple the output by up to {min(degrees, 180):.2f}° in phase and "
+        f"{100 * math.radians(degrees):.2f} % in amplitude"
+    )
 
 
 def _name_of(tone: int) -> str:
@@ -60,35 +169,3 @@ def _folds_to_zero(tone: int, design: Design) -> bool:
     upper = design.sampling.landing(tone, design.decimate)
     lower = design.sampling.landing(-tone, design.decimate)
     return upper == 0 or lower == 0
-
-
-def _remedies(causes: list[int], design: Design) -> list[str]:
-    """The changes to the design that would lessen the ripple of these tones."""
-    more_zeros = _more_zeros(causes, design)
-    if more_zeros is not None:
-        return [more_zeros]
-    remedies = []
-    if OFFSET in causes:
-        remedies.append(f"{argument('dc', 'highpass')} removes the offset")
-    if any(tone != OFFSET for tone in causes):
-        article = "a narrower" if design.lowpass else "a"
-        remedy = f"{article} {argument('lowpass')} reduces them"
-        if design.sampling.n <= _LONGEST_SUGGESTED_AVERAGE:
-            remedy = f"{argument('method', 'moving-average')} removes harmonics, and {remedy}"
-        remedies.append(remedy)
-    return remedies
-
-
-def _more_zeros(causes: list[int], design: Design) -> str | None:
-    """The settings with which a least-squares filter removes these tones, or None if it cannot."""
-    if design.method != "least-squares":
-        return None
-    try:
-        wider = replace(design, window=None, reject=(*design.reject, *causes))
-    except ValueError:  # One of them lies on the carrier, or too near to it.
-        return None
-    settings = argument("reject", wider.reject)
-    enough = window_in_use(wider)
-    if design.window is not None and enough is not None and design.window < enough:
-        settings += f" with {argument('window', enough)}"
-    return f"{settings} removes {'it' if len(causes) == 1 else 'them'}"

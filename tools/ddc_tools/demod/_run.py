@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from ddc_core.design import Design
 from ddc_core.internal.arguments import argument
+from ddc_core.internal.quiet import quietly
+from ddc_core.sampling import Sampling
 from ddc_tools._measurement.arrays import Complex
 from ddc_tools._measurement.carrier_check import wrong_carrier
 from ddc_tools._measurement.clipping import Extremes
@@ -30,9 +33,13 @@ from ddc_tools._measurement.settling import startup_samples
 from ddc_tools._measurement.tones import ToneSpectrum
 from ddc_tools.captures import Capture, CaptureWarning
 from ddc_tools.demod._binned import BinnedEnvelope
+from ddc_tools.demod._carrier import Carrier, find_carrier
 from ddc_tools.demod._ends import stray_ends
+from ddc_tools.demod._figures import measure
+from ddc_tools.demod._method import choose_method, unsuited_method
 from ddc_tools.demod._plot import plot_summary
 from ddc_tools.demod._summary import Summary
+from ddc_tools.demod._sums import ToneSums
 from ddc_tools.demod._survey import summarise
 from ddc_tools.demod._writer import check_room, envelope_file
 from ddc_tools.files import save_plot
@@ -67,8 +74,9 @@ def envelope(
 
 def demodulate(
     capture: CaptureLike,
-    design: Design,
+    design: Design | None,
     *,
+    sampling: Sampling | None = None,
     reference: CaptureLike | None = None,
     output: FileName | None = None,
     plot: FileName | None = None,
@@ -83,7 +91,9 @@ def demodulate(
     Args:
         capture: The ADC's samples: an array, the path of a file, or a `Capture`.
         design: The downconverter. It runs at the capture's sample rate, where that is known. An
-            array has the design's.
+            array has the design's. With None, it is two-sample reconstruction or, where that does
+            not suit the record, least squares with the offset rejected.
+        sampling: Where the carrier is, if `design` is None. By default it is found.
         reference: A channel of the same length, in any of those forms, whose phase is subtracted
             sample by sample.
         output: Where to write the envelope, as .npy or .csv.
@@ -99,28 +109,34 @@ def demodulate(
         >>> round(summary.amplitude), round(summary.phase_deg)
         (1000, 90)
     """
-    check_design(design)
+    if design is not None:
+        check_design(design)
+        if sampling is not None:
+            raise ValueError("`design` and `sampling` both say where the carrier is: give only one")
     channels = _open_channels(capture, reference, progress)
-    design, rate_note = design_at_rate(design, channels[0])
+    carrier = method_chosen = None
+    if design is None:
+        design, carrier, method_chosen = _default_design(channels, sampling, span)
+    with quietly():  # `unsuited_method` says the same, with advice that fits the record.
+        design, rate_note = design_at_rate(design, channels[0])
+    samples = len(channels[0])
     count = _count_outputs(channels[0], design)
-    first, last = _outputs_to_summarise(design, len(channels[0]), span)
-    notes = [note for note in (rate_note, _unsettled(design, first)) if note is not None]
+    first, last = _outputs_to_summarise(design, samples, span)
+    doubts = (rate_note, unsuited_method(design, samples), _unsettled(design, first))
+    notes = [note for note in doubts if note is not None]
     files = checked_files(channels, output, plot)
 
     with written_together(files) as scratch:
         if files.output is not None:
             check_room(files.output, count)
         binned = BinnedEnvelope(count, cuts=(first, last))
-        extremes = _downconvert_all(channels, design, binned, scratch.output, progress)
-        summary = summarise(
-            channels,
-            extremes,
-            design,
-            binned,
-            binned.bins(first, last),
-            find_pulse=span is None,
-            warnings=notes,
-        )
+        fitted = checked_span(span, samples)
+        sums = [ToneSums.empty(channel, design.sampling, fitted) for channel in channels]
+        extremes = _downconvert_all(channels, design, binned, sums, scratch.output, progress)
+        bins = binned.bins(first, last)
+        figures = measure(channels, sums, design, binned, bins, find_pulse=span is None)
+        summary = summarise(channels, extremes, design, binned, figures, warnings=notes)
+        summary = replace(summary, carrier_found=carrier, method_chosen=method_chosen)
         if scratch.plot is not None:
             save_plot(plot_summary(summary), scratch.plot)
     for note in summary.warnings:
@@ -139,9 +155,23 @@ def _open_channels(
     return matched_channels(signal, second, role="the reference")
 
 
+def _default_design(
+    channels: Sequence[Capture], sampling: Sampling | None, span: Span | None
+) -> tuple[Design, Carrier | None, str | None]:
+    """The design for a caller who gave none, its carrier if that was found, and its reason."""
+    carrier = None
+    if sampling is None:
+        # A reference is steady where the signal may be pulsed or detuned.
+        carrier = find_carrier(channels[-1], span=span, fs=channels[0].fs)
+        sampling = carrier.sampling
+    with quietly():
+        design, reason = choose_method(Design(sampling), channels, span)
+    return design, carrier, reason
+
+
 def _reference_warnings(reference: Capture, design: Design) -> list[str]:
     """A warning if the reference lacks the design's carrier, so that its phase means nothing."""
-    spectrum = ToneSpectrum.of(reference, 0, len(reference))
+    spectrum = ToneSpectrum.around(design.sampling, reference, 0, len(reference))
     note = wrong_carrier(spectrum, design.sampling, has_own_rate=reference.fs is not None)
     if note is None:
         return []
@@ -186,7 +216,7 @@ def _unsettled(design: Design, first_output: int) -> str | None:
         return None
     return (
         f"the filters take {startup} samples to settle, and the span starts at "
-        f"{first_output * design.decimate}, so the summary includes some of their start-up"
+        f"{first_output * design.decimate}, so the envelope there is still in its start-up"
     )
 
 
@@ -194,10 +224,13 @@ def _downconvert_all(
     channels: Sequence[Capture],
     design: Design,
     binned: BinnedEnvelope,
+    sums: Sequence[ToneSums],
     output: Path | None,
     progress: bool,
 ) -> list[Extremes]:
     """Feed the whole envelope to `binned` and to the file `output`, if there is one.
+
+    Each channel's samples go to its `sums`.
 
     Returns:
         The extremes of each channel's ADC samples.
@@ -209,9 +242,12 @@ def _downconvert_all(
         envelope_file(output, samples // design.decimate, design.decimate, fs) as write,
         progress_bar("downconverting", samples, "S", progress) as advance,
     ):
+        done = 0
         for blocks, y in _downconverted_blocks(channels, design):
-            for channel_extremes, block in zip(extremes, blocks, strict=True):
+            for block, channel_extremes, channel_sums in zip(blocks, extremes, sums, strict=True):
                 channel_extremes.add(block)
+                channel_sums.add(block, first=done)
+            done += len(blocks[0])
             write(y)
             binned.add(y)
             advance(len(blocks[0]))

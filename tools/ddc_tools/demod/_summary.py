@@ -10,13 +10,15 @@ from ddc_core.internal.units import format_quantity
 from ddc_core.sampling import Sampling
 from ddc_tools._measurement.reports import capture_row, plain_values, report_text, rows_under
 from ddc_tools._measurement.tones import ToneSpectrum
-from ddc_tools._measurement.wording import sample_rate_option
+from ddc_tools._measurement.wording import design_text, sample_rate_option
 from ddc_tools._quantities import frequency_text
 from ddc_tools.demod._binned import BinnedEnvelope
 from ddc_tools.demod._carrier import Carrier
+from ddc_tools.demod._figures import SINE_FIT, SMOOTHED_MEAN
 from ddc_tools.demod._harmonics import HIGHEST_HARMONIC
 
 LISTED_HARMONICS = 3  # The text and the plot show this many, the strongest.
+_NOTABLE_DEGREES = 1  # The text gives a mistuning that turns the phase by more.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +55,25 @@ class Summary:
         startup: How many ADC samples its filters take to settle.
         span: The ADC samples that the figures below cover, as (start, stop).
         pulsed: Whether the span was found as the flat top of a pulse.
-        amplitude: The mean amplitude, in the unit of the samples.
-        amplitude_rms: Its rms deviation, as a fraction of it.
-        phase_deg: The mean phase, in degrees.
-        phase_rms_deg: Its rms deviation, in degrees.
+        amplitude: The carrier's mean amplitude, in the unit of the samples. See `estimate`.
+        amplitude_rms: The rms deviation of the envelope's amplitude, as a fraction of its mean.
+        phase_deg: The carrier's mean phase, in degrees. Of a mistuned tone, that is its phase at
+            the middle of the samples.
+        phase_rms_deg: The rms deviation of the envelope's phase, in degrees.
         offset: The DC offset, in the unit of the samples.
         harmonics: Those up to the ninth that stand out of the noise, the strongest first.
         on_carrier: The harmonics up to the ninth that cannot be told from the carrier.
         ripple_deg: The most phase ripple that the offset and harmonics can put on the output.
         warnings: What looks wrong, and what to do about it.
-        carrier_found: What `find_carrier` gave, if ``ddc demod`` had to find the carrier.
+        carrier_found: What `find_carrier` gave, if the carrier had to be found.
+        method_chosen: If no method was named and two-sample reconstruction did not suit the
+            record, which filter was taken and why. Otherwise None.
+        estimate: Where `amplitude` and `phase_deg` come from. They are the "envelope mean" unless
+            the ADC's samples show that to be wrong. Then they are a "sine fit" to the samples of a
+            steady tone, or else the "smoothed mean" of a carrier that drifts or is modulated.
+        estimate_span: The ADC samples behind those two. A fit need not wait for the start-up.
+        steady: Whether the carrier is a steady tone, and the reference too if there is one.
+        mistuning: How far a steady tone lies above the design's carrier, in Hz; or None.
     """
 
     path: Path | None
@@ -85,6 +96,11 @@ class Summary:
     ripple_deg: float
     warnings: tuple[str, ...]
     carrier_found: Carrier | None = None
+    method_chosen: str | None = None
+    estimate: str
+    estimate_span: tuple[int, int]
+    steady: bool
+    mistuning: float | None
     _envelope: BinnedEnvelope = field(repr=False, compare=False)
     _spectrum: ToneSpectrum = field(repr=False, compare=False)
 
@@ -105,13 +121,16 @@ class Summary:
         ]
         if self.carrier_found is not None:
             rows += rows_under("Found", str(self.carrier_found).splitlines())
+        rows.append(("Design", design_text(self.design)))
+        if self.method_chosen is not None:
+            rows.append(("Chosen", self.method_chosen))
         rows += [
-            ("Design", str(self.design)),
             ("Span", self._span_text()),
             ("Amplitude", f"{self.amplitude:#.6g}, rms {100 * self.amplitude_rms:.3g} %"),
             ("Phase", self._phase_text()),
-            ("DC offset", f"{self.offset:.5g}"),
         ]
+        rows += rows_under("Estimate", self._estimate_lines())
+        rows.append(("DC offset", f"{self.offset:.5g}"))
         rows += rows_under("Harmonics", self._harmonic_lines())
         return report_text(rows)
 
@@ -140,6 +159,31 @@ class Summary:
         if self.reference:
             text += f" from {self.reference!r}"
         return f"{text}, rms {self.phase_rms_deg:.3g}°"
+
+    def _estimate_lines(self) -> list[str]:
+        start, stop = self.estimate_span
+        samples = f"samples {start} to {stop - 1}"
+        if self.estimate == SINE_FIT:
+            lines = [f"a sine fit to {samples}; each rms is the envelope's"]
+        elif self.estimate == SMOOTHED_MEAN:
+            lines = [
+                f"means of a carrier that is not steady, over {samples}",
+                "with noise and spurs smoothed away; each rms is the envelope's",
+            ]
+        elif self.steady:
+            lines = ["the envelope's means, which agree with a sine fit"]
+        else:
+            lines = ["the envelope's means; no steady tone was found"]
+        if self.mistuning and 360 * abs(self._turns) > _NOTABLE_DEGREES:
+            distance = frequency_text(self.mistuning, self.design.sampling.fs, 3)
+            lines.append(f"the tone lies {distance} from the carrier: the phase is the middle's")
+        return lines
+
+    @property
+    def _turns(self) -> float:
+        """By how much the mistuning turns the phase over `estimate_span`."""
+        start, stop = self.estimate_span
+        return (self.mistuning or 0) * (stop - start) / self.design.sampling.fs
 
     def _harmonic_lines(self) -> list[str]:
         strongest = self.harmonics[:LISTED_HARMONICS]

@@ -1,0 +1,118 @@
+"""Whether the carrier is a steady tone, judged by what a sine fit leaves of the ADC's samples.
+
+Noise and other tones add to the carrier from every direction, so half of their power moves its
+amplitude and half its phase. Modulation, drift and pulses move mainly one of the two. Frequencies
+in this file are in cycles a sample.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc_tools._measurement.arrays import Complex
+from ddc_tools._measurement.tones import flat_window, room_around, segment_ranges
+from ddc_tools.captures import Capture
+from ddc_tools.demod._sine_fit import SineFit
+
+_BAND = 0.75  # Of `room_around` the carrier, which leaves out the offset and the second harmonic.
+_FEWEST_CYCLES = 2  # Of the band's highest offset. A shorter record cannot show modulation.
+_OVER_NOISE = 4  # A sideband counts if it is this many times the spectrum's median.
+_LEAST_POWER = 0.004  # Of the carrier's. Weaker sidebands move a sine fit by under 0.2 %.
+_PHASE_MOVES_BELOW = 0.25  # The share of the sidebands' power that is in the amplitude.
+_AMPLITUDE_MOVES_ABOVE = 0.75
+
+_LINE_POINTS = 5  # One tone fills this many points of the spectrum,
+_ONE_LINE_ABOVE = 0.8  # which then hold this share of the sidebands' power.
+_BURST_OVER_NOISE = 7  # Times the residual's median magnitude.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motion:
+    """How the carrier's own envelope moves, with the noise and the distant tones left out.
+
+    Attributes:
+        track: That envelope, at the fitted frequency. It has a row for each segment.
+        phase_moves: Whether the phase drifts or is modulated.
+        amplitude_moves: Whether the amplitude does.
+        dips: Whether the amplitude falls below half its peak, and not by the beat with one tone.
+    """
+
+    track: Complex
+    phase_moves: bool = False
+    amplitude_moves: bool = False
+    dips: bool = False
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether neither the amplitude nor the phase moves."""
+        return not (self.phase_moves or self.amplitude_moves)
+
+
+def slow_motion(fit: SineFit) -> Motion:
+    """What the fit's bins show. They cover all its samples, but average out quick changes."""
+    band = _BAND * room_around(fit.sums.sampling) * fit.sums.width
+    return _motion(fit.phasor, fit.residual_envelope()[None, :], band)
+
+
+def quick_motion(fit: SineFit, capture: Capture) -> Motion:
+    """What a few segments of the fit's samples show, one sample at a time."""
+    covered = fit.sums.covered
+    residuals = [
+        fit.residual_envelope_of(capture.read(part.start, part.stop).astype(float), part.start)
+        for part in segment_ranges(covered.start, covered.stop)
+    ]
+    return _motion(fit.phasor, np.array(residuals), _BAND * room_around(fit.sums.sampling))
+
+
+def has_burst(fit: SineFit) -> bool:
+    """Whether a few bins lie far off the sine, as those of a very short pulse or gap do."""
+    distance = abs(fit.residual_envelope())
+    limit = max(_BURST_OVER_NOISE * float(np.median(distance)), abs(fit.phasor) / 2)
+    return bool(distance.max() > limit)
+
+
+def _motion(phasor: complex, residual: Complex, band: float) -> Motion:
+    """The motion of `phasor` plus each row of `residual`, up to `band` cycles a column."""
+    size = residual.shape[1]
+    if band * size < _FEWEST_CYCLES:
+        return Motion(track=np.full(residual.shape, phasor))
+    window = flat_window(size)
+    spectrum = np.fft.fft(residual * window)
+    kept = _sidebands(spectrum, band)
+    track = phasor + np.fft.ifft(np.fft.fft(residual) * kept)
+
+    # The window keeps distant tones from leaking in, so the verdict rests on where it is flat.
+    judged = phasor + np.fft.ifft(spectrum * kept)[:, window == 1]
+    magnitude = abs(judged)
+    carrier_power = np.mean(abs(judged.mean(axis=1)) ** 2)
+    sideband_power = np.mean(judged.var(axis=1))
+    if sideband_power <= _LEAST_POWER * carrier_power or _is_another_tone(spectrum * kept):
+        return Motion(track=track)
+
+    amplitude_power = np.mean(magnitude.var(axis=1))
+    # Beside a stronger tone, it is the carrier that moves the amplitude.
+    weaker_power = min(sideband_power, carrier_power)
+    return Motion(
+        track=track,
+        phase_moves=bool(amplitude_power < _PHASE_MOVES_BELOW * weaker_power),
+        amplitude_moves=bool(amplitude_power > _AMPLITUDE_MOVES_ABOVE * weaker_power),
+        dips=bool(magnitude.min() < magnitude.max() / 2),
+    )
+
+
+def _sidebands(spectrum: Complex, band: float) -> Complex:
+    """1 at each offset within `band` where either side stands out of the noise, and else 0."""
+    level = abs(spectrum)
+    size = level.shape[1]
+    stands_out = level > _OVER_NOISE * np.median(level, axis=1, keepdims=True)
+    mirrored = stands_out[:, -np.arange(size)]
+    in_band = abs(np.fft.fftfreq(size)) <= band
+    return np.asarray((stands_out | mirrored) & in_band, dtype=complex)
+
+
+def _is_another_tone(spectrum: Complex) -> bool:
+    """Whether nearly all the power of the rows of `spectrum` lies in one line, off the carrier."""
+    power = np.sum(abs(spectrum) ** 2, axis=0)
+    apart = power[_LINE_POINTS // 2 : -1]  # The points that are cut off hold the slowest drift.
+    in_a_line = np.convolve(apart, np.ones(_LINE_POINTS))
+    return bool(in_a_line.max() > _ONE_LINE_ABOVE * power.sum())
