@@ -107,14 +107,16 @@ def found_frequency(x):
     return found.frequency, found.tolerance
 
 
-@pytest.mark.parametrize("period", [17.3, 976.6, 5500.5, 25_000, 400_000.3])
+@pytest.mark.parametrize(
+    "period", [17.3, 976.6, 5500.5, 25_000, pytest.param(400_000.3, marks=pytest.mark.release)]
+)
 @pytest.mark.parametrize("cycles", [2, 2.4, 3.05, 7])
 @pytest.mark.parametrize("shape", ["sine", "square", "pulses"])
 def test_any_period_given_two_cycles(period, cycles, shape):
     rng = np.random.default_rng(round(period * cycles))
+    if shape != "sine" and period < 100:  # A pulse must be several samples wide.
+        period *= 10
     turns = np.arange(np.ceil(period * cycles)) / period + rng.random()
-    if shape != "sine" and period < 100:
-        turns = np.arange(np.ceil(10 * period * cycles)) / (period := 10 * period) + rng.random()
     duty = 0.5 if shape == "square" else 0.1
     x = np.cos(2 * np.pi * turns) if shape == "sine" else 2.0 * (turns % 1 < duty)
     f, tolerance = found_frequency(x + rng.normal(3, 0.02, len(x)))
@@ -132,7 +134,7 @@ def test_a_long_train_of_pulses(period, duty):
 
 @pytest.mark.parametrize("repeat", [330, 1000, 4321, 30_000])
 @pytest.mark.parametrize("kind", ["bursts", "short bursts", "phase modulation"])
-@pytest.mark.parametrize("f", [7 / 33, 0.1239876])
+@pytest.mark.parametrize("f", [7 / 33, pytest.param(0.1239876, marks=pytest.mark.release)])
 def test_the_carrier_among_its_sidebands(repeat, kind, f):
     k = np.arange(200_000)
     envelope = {

@@ -80,15 +80,16 @@ def check_steady_case(seed):
     assert not summary.pulsed
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_steady_tone_through_any_design(seed):
     check_steady_case(seed)
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("seed", range(30, 400))
-def test_many_more_steady_tones(seed):
-    check_steady_case(seed)
+@pytest.mark.parametrize("first", range(16, 400, 48))
+def test_many_more_steady_tones(first):
+    for seed in range(first, first + 48):
+        check_steady_case(seed)
 
 
 def slow_sine(count=20_000, envelope=100):
