@@ -51,9 +51,9 @@ def phase_row(channel: int) -> int:
 
 
 class _RateStage(NamedTuple):
-    """One rate's `count` of samples, its `estimators`, and any `decimator` to the next rate."""
+    """One rate's number of `samples`, its `estimators`, and any `decimator` to the next rate."""
 
-    count: int
+    samples: int
     estimators: list[WelchEstimator]
     decimator: FirDecimator | None
 
@@ -151,7 +151,7 @@ class Analyser:
         reach = self.front_end.reach
         watches = []
         for stage in self._stages:
-            watches.append(RoughnessWatch(stage.count, step, reach))
+            watches.append(RoughnessWatch(stage.samples, step, reach))
             if stage.decimator is not None:
                 reach += step * (len(stage.decimator.taps) // 2)
                 step *= _FACTOR

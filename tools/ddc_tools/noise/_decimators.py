@@ -146,7 +146,7 @@ class FrontEnd:
         size = fft.next_fast_len(_GRID_OVER_TAPS * len(self.flat.taps), real=True)
         grid = fft.rfftfreq(size, 1 / self.design.sampling.fs)
         gain = np.interp(abs(f - self.flat.centre), grid, abs(fft.rfft(self.flat.taps, size)))
-        return np.maximum(gain, _LEAST_FLAT_GAIN).astype(complex)
+        return np.asarray(np.maximum(gain, _LEAST_FLAT_GAIN), dtype=complex)
 
     def process(self, chunks: Sequence[NDArray[Any]]) -> Real:
         """Take each channel's next ADC samples, and return a row of I and a row of Q for each."""

@@ -167,10 +167,11 @@ def _at_one_rate(
     is_rough &= watch.peaks > (LEAST_ROUGHNESS * carrier) ** 2
 
     disturbances = []
-    for first, stop in runs_of_true(is_rough.any(axis=0)):
+    for first, stop in runs_of_true(is_rough[AMPLITUDE] | is_rough[PHASE]):
         peaks = (watch.peaks * is_rough)[:, first:stop]
         row, block = np.unravel_index(peaks.argmax(), peaks.shape)
-        in_amplitude, in_phase = is_rough[:, first:stop].any(axis=1)
+        in_amplitude = is_rough[AMPLITUDE, first:stop].any()
+        in_phase = is_rough[PHASE, first:stop].any()
         what = "phase" if in_phase else "amplitude"
         start_sample, stop_sample = watch.samples_of(first, stop)
         disturbances.append(

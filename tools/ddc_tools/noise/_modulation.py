@@ -38,7 +38,9 @@ def is_modulated(analyser: Analyser, channel: int, amplitude: NoiseDensity) -> b
     if both_sidebands.max(initial=0) > _SINUSOIDAL * variance:
         return True
     trace = analyser.slowest_rows[amplitude_row(channel)]
-    return _variance_of_slow_sinusoid(trace) > _SINUSOIDAL * max(trace.var(), deviation**2 / 2)
+    # The trace has lost whatever is fast, so it must also hold much of the whole deviation.
+    to_explain = max(float(trace.var()), deviation**2 / 2)
+    return _variance_of_slow_sinusoid(trace) > _SINUSOIDAL * to_explain
 
 
 def _variance_of_slow_sinusoid(trace: Real) -> float:

@@ -228,5 +228,5 @@ class SteadinessCheck:
 
 def _rounded_up(offset: float) -> float:
     """An offset in Hz, rounded up to two digits so that it is easy to type."""
-    unit = 10 ** (math.floor(math.log10(offset)) - 1)
+    unit: float = 10 ** (math.floor(math.log10(offset)) - 1)
     return round(math.ceil(offset / unit) * unit, 12)

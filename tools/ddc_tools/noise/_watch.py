@@ -67,7 +67,7 @@ class RoughnessWatch:
         """The mean squared roughness in each block, as [row, block]."""
         counts = np.full(self._sums.shape[1], self.width)
         counts[-1] += self._done - counts.sum()
-        return self._sums / counts
+        return np.asarray(self._sums / counts)
 
     def sample_of(self, difference: int) -> int:
         """The ADC sample in the middle of a second difference, counted from the first one read."""

@@ -122,7 +122,7 @@ class WelchEstimator:
         )
         twin.add(np.pad(np.diff(rows), [(0, 0), (1, 0)], mode="edge"), flush=True)
         gain = 2 * np.sin(np.pi * np.maximum(self.f, self.bin_width) / self._rate)
-        return twin.densities() / gain**2
+        return np.asarray(twin.densities() / gain**2)
 
     @property
     def averages(self) -> float:
