@@ -166,6 +166,20 @@ def test_the_flags_that_an_unsteady_record_is_told_to_use_help(capsys, fault):
     assert (found["phase_dbc_hz"], found["warnings"]) == (approx(FLOOR, abs=0.3), [])
 
 
+@pytest.mark.parametrize(
+    "method", ["", "--method two-sample", "--method least-squares --window 3 --reject 0"]
+)
+def test_a_poor_ratio_costs_nothing_and_gets_no_warning(capsys, method):
+    # A moving average would span 40,000 samples here, and the record would be refused.
+    slow = Sampling(1001, 40000, 100e6)
+    np.save("slow.npy", simulate_adc(slow, 2**17, 20000, noise=5, seed=1))
+    command = f"noise slow.npy --ratio 1001/40000 --fs 100MHz --json {method}"
+    code, out, warning = run(capsys, command)
+    found = json.loads(out)
+    assert (code, warning, found["warnings"]) == (0, "", [])
+    assert [found["phase_dbc_hz"], found["amplitude_dbc_hz"]] == approx([FLOOR] * 2, abs=0.5)
+
+
 @pytest.mark.parametrize("flag", ["", "--json"])
 def test_the_report_is_flushed_before_the_warnings(capsys, monkeypatch, flag):
     written = io.BytesIO()

@@ -111,6 +111,16 @@ def test_a_refusal_says_where_too():
         measure(x, span=(0, COUNT))
 
 
+def test_a_refusal_for_a_drift_recommends_a_span_since_no_band_helps():
+    x = adc(np.exp(-1.5 * K / COUNT))
+    with pytest.raises(ValueError, match=r"no steady carrier.*amplitude drifts.*`span`$"):
+        measure(x, span=(0, COUNT))
+    with pytest.raises(ValueError, match="no steady carrier"):
+        measure(x, span=(0, COUNT), band=(1e5, None))
+    shorter = measure(x, span=(0, COUNT // 4), band=(1e5, None))
+    assert shorter.warnings == ()
+
+
 def test_samples_lost_all_through_the_record_are_no_modulation():
     x = np.delete(adc(), np.arange(4000, COUNT, 8192))
     report = measure(x)

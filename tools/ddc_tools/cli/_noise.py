@@ -9,6 +9,7 @@ import argparse
 import sys
 from dataclasses import replace
 
+from ddc_core.internal.quiet import quietly
 from ddc_tools.cli._capture_flags import (
     add_capture_flags,
     held_warnings,
@@ -54,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
     from ddc_tools.noise import measure_noise  # Imported late, so that `--help` is quick.
 
     with held_warnings() as notes:
-        inputs = inputs_from_flags(args)
+        with quietly():  # A filter's noise penalty is divided out with its response.
+            inputs = inputs_from_flags(args)
         report = measure_noise(
             inputs.capture,
             inputs.design,

@@ -99,12 +99,14 @@ class Analyser:
 
     Attributes:
         channels: How many channels there are.
+        has_reference: As given.
         front_end: What turns their samples into envelopes.
         least_amplitude: That of the first channel, so far.
         greatest_amplitude: Likewise.
         estimators: From the coarsest to the finest. Together they cover the offsets up to `top`.
-        watches: For each envelope, those at each rate from the highest down. A signal and its
-            reference make one envelope, which has the difference of their phases.
+        watches: The `RoughnessWatch` of each envelope at each rate, as [envelope][rate], from the
+            highest rate down. Each channel is one envelope, but a signal and its reference make
+            only one, which has the difference of their phases.
         slowest_rows: All the samples at the lowest rate, of which there are a thousand or so.
     """
 
@@ -140,7 +142,7 @@ class Analyser:
         for coarse, fine in pairwise(self.estimators):
             coarse.low = fine.high
 
-        self._has_reference = has_reference
+        self.has_reference = has_reference
         envelopes = 1 if has_reference else channels
         self.watches = [self._plan_watches(factor) for _ in range(envelopes)]
         self.slowest_rows: Real = np.empty((2 * channels, 0))
@@ -176,7 +178,7 @@ class Analyser:
     def _envelope(self, rows: Real, number: int) -> tuple[Real, Real]:
         """The amplitude and the phase, in `rows`, of one of the envelopes that are watched."""
         phase = rows[phase_row(number)]
-        if self._has_reference:
+        if self.has_reference:
             phase = phase - rows[phase_row(1)]
         return rows[amplitude_row(number)], phase
 

@@ -55,7 +55,9 @@ def choose_offsets(
     """
     fs = design.sampling.fs
     asked_low, asked_high = _checked_ends(band, design)
-    record_limit = _FEWEST_PERIODS * fs / max(samples, 1)  # The record shows no lower offset.
+    # The record shows no lower offset. Unlike `lowest_offset`, this is finite for a record that is
+    # too short, whose refusal needs a band.
+    record_limit = _FEWEST_PERIODS * fs / max(samples, 1)
     band_low = record_limit if asked_low is None else asked_low
 
     top = _default_top(design, output_rate, band_low)

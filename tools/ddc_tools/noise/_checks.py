@@ -1,4 +1,4 @@
-"""The checks on what a survey saw: is there a carrier, is it the right one, and is it steady?"""
+"""The checks on what a survey saw: is there a carrier, is it the right one, and is it clipped?"""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,12 @@ from ddc_core import Design
 from ddc_core.internal.arguments import argument
 from ddc_tools._measurement.carrier_check import wrong_carrier
 from ddc_tools._measurement.clipping import clipping
-from ddc_tools._measurement.inputs import channel_name
 from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency, read_segments
 from ddc_tools._measurement.wording import hertz_text
 from ddc_tools.captures import Capture
 from ddc_tools.noise._modulation import is_modulated
 from ddc_tools.noise._spectra import noise_density
+from ddc_tools.noise._steadiness import channel_prefix
 from ddc_tools.noise._survey import NoiseSurvey
 
 _UNSTEADY_AMPLITUDE = 0.3  # With this rms deviation, over the mean, there is no steady carrier.
@@ -35,14 +35,13 @@ def _check_channel(channel: Capture, number: int, design: Design, survey: NoiseS
     sampling = design.sampling
     analyser = survey.analyser
     start, stop = survey.span
-    prefix = "" if number == 0 else f"in {channel_name(channel)}, "
+    prefix = channel_prefix(channel, number)
     spectrum = ToneSpectrum.of(channel, start, stop)
     carrier_note = wrong_carrier(spectrum, sampling, has_own_rate=channel.fs is not None)
     farthest = _FARTHEST_TONE * survey.offsets.top
 
     if _has_no_level(survey, number) or abs(analyser.frequency_offset(number)) > farthest:
-        unsteady = survey.unsteadiness
-        remedy = carrier_note or unsteady or f"choose a steady segment with {argument('span')}"
+        remedy = carrier_note or _remedy_for_no_carrier(survey)
         raise ValueError(
             f"{prefix}there is no steady carrier at {hertz_text(sampling.fc)} to measure the "
             f"noise against: {remedy}"
@@ -56,6 +55,17 @@ def _check_channel(channel: Capture, number: int, design: Design, survey: NoiseS
     if distance > farthest:
         notes.append(carrier_note)
     return [prefix + note for note in notes if note is not None]
+
+
+def _remedy_for_no_carrier(survey: NoiseSurvey) -> str:
+    """What to do about a record that is refused, with the place of its fault if that is known."""
+    unsteadiness = survey.unsteadiness
+    if unsteadiness is None:
+        return f"choose a steady segment with {argument('span')}"
+    if unsteadiness.is_drift:  # Its usual remedy, a higher band, would be refused as well.
+        remedy = f"Choose a shorter segment with {argument('span')}"
+        return str(unsteadiness._replace(remedy=remedy))
+    return str(unsteadiness)
 
 
 def _has_no_level(survey: NoiseSurvey, number: int) -> bool:

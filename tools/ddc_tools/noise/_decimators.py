@@ -22,7 +22,7 @@ _KAISER_BETA = 14.5
 _BLOCK = 2**15  # Samples at a time, so that their envelope stays in the processor's cache.
 
 _GRID_OVER_TAPS = 8  # A flat filter's gain is interpolated on a grid so much finer than fs/taps.
-_LEAST_FLAT_GAIN = 0.03  # Beyond the band, where its gain is less, only this much is divided out.
+_LEAST_FLAT_GAIN = 0.03  # Its stop band counts as having this gain, lest it be divided by zero.
 
 
 def kaiser_lowpass(order: int, cutoff: float) -> Real:
@@ -136,6 +136,7 @@ class FrontEnd:
     @property
     def reach(self) -> int:
         """How far the middle of the first output lies from the first ADC sample."""
+        # Merged taps are centred half-way through their lead-in. A stream's is simply dropped.
         delay_of_taps = 0 if self._has_poles else self.lead_in // 2
         return self.lead_in - delay_of_taps + len(self.decimator.taps) // 2
 

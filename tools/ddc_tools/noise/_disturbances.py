@@ -16,14 +16,15 @@ from scipy import ndimage, special
 from ddc_tools._measurement.arrays import Real, runs_of_true
 from ddc_tools.noise._watch import AMPLITUDE, PHASE, RoughnessWatch
 
-BEYOND_CHANCE = 8  # Standard deviations, for a single sample.
-OVER_RECURRING = 2  # And it must be this many times as large as the samples that are usual.
+# A single sample is a disturbance only if its roughness exceeds all three of these limits.
+BEYOND_CHANCE = 8  # Standard deviations of the noise.
+OVER_RECURRING = 2  # Times the greatest roughness that recurs all through the record.
 LEAST_ROUGHNESS = 1e-7  # Of the carrier. Less may be rounding error.
 
-_PARTS = 8  # What happens in each of so many equal parts of the record is part of the signal.
-_POWER_OVER_RECURRING = 3.5
+_PARTS = 8  # The record is cut into so many equal parts. What happens in every one of them recurs.
+_POWER_OVER_RECURRING = 3.5  # As `OVER_RECURRING`, for the mean power of some blocks.
 _POWER_FALSE_ALARM = 1e-10  # For each block.
-_DEGREES_A_SAMPLE = 0.3  # Of freedom. Neighbouring second differences are far from independent.
+_DEGREES_OF_FREEDOM = 0.3  # Per sample, since neighbouring second differences are correlated.
 _QUIET_QUANTILE = 0.25  # The usual power is judged from this, so a burst may fill most blocks.
 _MEDIAN_SIZES = (1, 15, 127)  # Blocks. A median over many finds a long and faint burst.
 
@@ -80,17 +81,20 @@ def find_disturbances(
         even_recurring: Count sharp disturbances even if they recur all through the record.
     """
     carrier = float(trace[AMPLITUDE].mean())
-    views = [_at_one_rate(watch, first_sample, carrier, even_recurring) for watch in watches]
-    views += [_faint_steps(trace, watches[-1], first_sample, window) for window in _STEP_WINDOWS]
+    # Each search gives a list of disturbances. Those that place them best come first.
+    searches = [_at_one_rate(watch, first_sample, carrier, even_recurring) for watch in watches]
+    for window in _STEP_WINDOWS:
+        searches.append(_faint_steps(trace, watches[-1], first_sample, window))
 
     disturbances: list[Disturbance] = []
     to_avoid = []
-    for view in views:
+    for search in searches:
         known = np.reshape([(each.start, each.stop) for each in disturbances], (-1, 2))
-        for found in view:
-            begins_before_its_end = known[:, 0] < found.stop + found.blur
-            ends_after_its_start = known[:, 1] > found.start - found.blur
-            if not np.any(begins_before_its_end & ends_after_its_start):
+        for found in search:
+            begins_early_enough = known[:, 0] < found.stop + found.blur
+            ends_late_enough = known[:, 1] > found.start - found.blur
+            is_known = np.any(begins_early_enough & ends_late_enough)
+            if not is_known:
                 disturbances.append(found)
                 to_avoid.append((found.start, found.stop))
             elif not found.is_brief:  # A slow tail, which the higher rates did not see.
@@ -214,13 +218,14 @@ def _rough_blocks(watch: RoughnessWatch, row: int, even_recurring: bool) -> NDAr
 def _peak_by_chance(powers: Real, width: int) -> float:
     """The greatest square that noise can have, given its `powers` in blocks of `width` samples."""
     shape = _gamma_shape(width)
+    # A burst would raise the powers' mean, so their median is taken, and scaled to a mean.
     variance = np.median(powers) * shape / special.gammaincinv(shape, 0.5)
     return float(BEYOND_CHANCE**2 * variance)
 
 
 def _gamma_shape(samples: float) -> float:
     """The shape of the gamma distribution that the power of so many samples of noise follows."""
-    return _DEGREES_A_SAMPLE * samples / 2
+    return _DEGREES_OF_FREEDOM * samples / 2
 
 
 def _recurring(values: Real) -> float:

@@ -15,9 +15,11 @@ from ddc_tools.noise._welch import segment_window
 
 CLEAR_OF_DRIFT = 12  # Periods in the record. From that offset up, no drift leaks in.
 
-_DRIFT_BINS = 4  # A drift peaks below this bin.
+_DRIFT_BINS = 4  # The spectrum of a drift has its peak in one of so many lowest bins.
 _NOISE_BINS = slice(7, 18)
-_OVER_NOISE = 3e5  # Of 1/f³ noise, the ratio is about 1000.
+# A drift's peak has this many times the median power of those bins. That of 1/f³ noise has about
+# 1000 times.
+_OVER_NOISE = 3e5
 _TREND_DEGREE = 4
 
 

@@ -24,10 +24,11 @@ _SWAMPING_OFFSET = 0.1  # Of the carrier, in the envelope.
 _OFF_CENTRE = 0.01  # Of the highest offset. A filter is centred on the tone to within this.
 
 _TRANSITION_BY_LENGTH = 9.3  # A filter of L taps falls by 140 dB in so many times fs/L.
-_NARROW_STOP = 1.25  # Times the highest offset, which is as near as the ADC's offset can lie.
-_NARROWEST_STOP = 1.05
-_DEEP_PHASE_LINES = 2e-4  # From this power on, the phase has sidebands of higher order too.
-_WIDE_STOP = 6  # Times the highest offset, to let those pass.
+# Where the stop band begins, in multiples of the spectra's highest offset.
+_NARROW_STOP = 1.25  # As a rule. The line of the ADC's DC offset never lies nearer.
+_NARROWEST_STOP = 1.05  # At the least, to keep out a harmonic.
+_WIDE_STOP = 6  # For a deep phase modulation, whose sidebands of higher order must pass.
+_DEEP_PHASE_LINES = 2e-4  # From this power of the phase's lines on, the modulation is deep.
 _TRANSITION = 0.2  # Of the offset at which the stop band begins.
 _HARMONICS = range(10)  # Those that are kept out. Harmonic 0 is the ADC's offset.
 
@@ -69,11 +70,13 @@ def _strongest_product(analyser: Analyser, channel: int, phase: NoiseDensity) ->
     which changes from one sample to the next, since the filters are flat near zero frequency.
     """
     carrier = analyser.mean_amplitude(channel)
-    watch = analyser.watches[min(channel, len(analyser.watches) - 1)][0]
+    envelope = 0 if analyser.has_reference else channel  # A reference has no watch of its own.
+    watch = analyser.watches[envelope][0]
     roughness = math.sqrt(np.median(watch.powers.sum(axis=0))) / carrier
     of_amplitude = analyser.amplitude_deviation(channel) / carrier
     of_phase = math.sqrt(2 * sum(line.power for line in phase.lines))
     deviation = math.hypot(of_amplitude, of_phase, roughness)
+    # The roughness is a second difference, and the first lies half-way to it on a log scale.
     first_difference = math.sqrt(deviation * roughness)
     return deviation * first_difference
 
@@ -102,6 +105,7 @@ def flat_filter(
 
     transition = min(_TRANSITION * stop, stop - top)
     order = min(math.ceil(_TRANSITION_BY_LENGTH * fs / transition), samples // RECORD_OVER_FILTER)
+    # A short record limits the order, which widens the transition and may push the stop band out.
     transition = _TRANSITION_BY_LENGTH * fs / order
     cutoff = max(stop - transition / 2, top)
     stop = cutoff + transition / 2

@@ -12,8 +12,9 @@ _SINUSOIDAL = 0.95  # One sinusoid holds this share. Of a square wave, it holds 
 # The periods in the record of a modulation that may be too slow to show as a line.
 _SLOW_PERIODS = np.arange(1.25, 8, 0.05)
 
+# The carrier has no phase in a trough that lies below either of these limits.
 _VANISHED = 0.005  # Of the peak.
-_VANISHED_OVER_NOISE = 3
+_VANISHED_OVER_NOISE = 3  # Times the amplitude's rms noise.
 
 
 def is_never_off(analyser: Analyser) -> bool:
@@ -61,4 +62,5 @@ def carrier_vanishes(analyser: Analyser, amplitude: NoiseDensity) -> bool:
     has_lines = bool(amplitude.lines)  # If not, the modulation is slow, and passes for noise.
     noise = np.sqrt(2 * noise_power) * analyser.mean_amplitude(0) if has_lines else 0
     limit = max(_VANISHED * analyser.greatest_amplitude, _VANISHED_OVER_NOISE * noise)
-    return bool(analyser.least_amplitude < min(limit, _OFF * analyser.greatest_amplitude))
+    is_off = analyser.least_amplitude < _OFF * analyser.greatest_amplitude
+    return bool(is_off and analyser.least_amplitude < limit)

@@ -51,9 +51,11 @@ def measure_noise(
     """Measure the phase and amplitude noise of a capture of any length, in constant memory.
 
     The spectra are those of the signal at the ADC: the design's response is divided out, and its
-    low-pass and decimator are left out, so that nothing folds. The files appear together and
-    whole, or not at all. What looks wrong is raised as a `CaptureWarning`, and kept in the report.
-    That includes a record that is not steady, with the `span` or `band` that avoids the fault.
+    low-pass and decimator are left out, so that nothing folds. A design's noise penalty therefore
+    does not raise the figures. The files appear together and whole, or not at all.
+
+    What looks wrong is raised as a `CaptureWarning`, and kept in the report. That includes a record
+    that is not steady, with the `span` or `band` that avoids the fault.
 
     Args:
         capture: The ADC's samples: an array, the path of a file, or a `Capture`.

@@ -22,18 +22,27 @@ from ddc_tools.noise._disturbances import (
 )
 from ddc_tools.noise._drift import CLEAR_OF_DRIFT, drifts, trend
 
-_LISTED = 3  # Disturbances.
+_LISTED = 3  # A warning describes so many of a channel's disturbances, and counts the others.
 _MARGIN = 0.25  # Of a disturbance's length: it may go on for a while below the noise.
 _SLIP_BLUR = 3  # The envelope is roughest within so many of its samples of a step.
-_EDGE_OVER_ROUGHNESS = 20  # An edge surprises the predictor by at most so many times its roughness.
+# The error of linear prediction at a modulation's edge is at most so many times its roughness.
+_EDGE_OVER_ROUGHNESS = 20
+_RECORD_OVER_MARGIN = 20  # The margin round a long disturbance stops at a twentieth of the record.
 _NOT_STEADY = "the record is not steady"
 
 
 class Unsteadiness(NamedTuple):
-    """The `cause`, with its place, and the `remedy`. Together they make a warning."""
+    """A fault of a record. Its text is the warning.
+
+    Attributes:
+        cause: What happens, and where.
+        remedy: What to do about it.
+        is_drift: Whether it is a drift, as opposed to steps and bursts.
+    """
 
     cause: str
     remedy: str
+    is_drift: bool = False
 
     def __str__(self) -> str:
         return f"{_NOT_STEADY}: {self.cause}. {self.remedy}"
@@ -47,7 +56,7 @@ class SteadinessCheck:
         analyser: One that has had all its samples.
         span: Those samples, as (start, stop), without the front end's lead-in.
         band: The offsets that the caller asked for.
-        top: The band's high end in Hz, with the default filled in.
+        band_top: The band's high end in Hz, with the default filled in.
     """
 
     def __init__(
@@ -56,7 +65,7 @@ class SteadinessCheck:
         analyser: Analyser,
         span: tuple[int, int],
         band: Band,
-        top: float,
+        band_top: float,
     ) -> None:
         self._channels = channels
         self._analyser = analyser
@@ -64,12 +73,14 @@ class SteadinessCheck:
         self._span = span
         self._first_sample = span[0] - analyser.front_end.lead_in
         self._band = band
-        self._top = top
+        self._band_top = band_top
 
     def disturbance(self, ends: tuple[int, int] | None) -> Unsteadiness | None:
         """The steps and bursts, if there are any.
 
-        `ends` are the samples, as (start, stop), whose first and last ones are examined apart.
+        Args:
+            ends: The record's start and stop. The analyser hardly sees the samples next to them,
+                so those are examined one by one. None leaves that out.
         """
         causes = []
         to_avoid = []
@@ -97,11 +108,12 @@ class SteadinessCheck:
 
         remedy = "That is no noise, but it can leak into the lowest offsets: "
         low = _rounded_up(clear_from)
-        if low < self._top:
+        if low < self._band_top:
             remedy += f"{argument('band', (low, asked_high))} leaves them out"
         else:
             remedy += "take a longer record"
-        return Unsteadiness(f"{' and '.join(changes)} {self._between(start, stop)}", remedy)
+        cause = f"{' and '.join(changes)} {self._between(start, stop)}"
+        return Unsteadiness(cause, remedy, is_drift=True)
 
     def _drifts_of(self, number: int) -> list[str]:
         """What drifts in one envelope, and by how much."""
@@ -136,9 +148,9 @@ class SteadinessCheck:
         if ends is None:
             return findings
 
-        blind = 2 * analyser.front_end.reach
+        hardly_seen = 2 * analyser.front_end.reach  # Samples, at each end.
         usual_edge = _EDGE_OVER_ROUGHNESS * recurring_height(watches[0])
-        for end in disturbed_ends(self._channels[number], ends, blind):
+        for end in disturbed_ends(self._channels[number], ends, hardly_seen):
             if end.height < usual_edge:
                 continue
             findings.to_avoid.append((end.start, end.stop))
@@ -169,9 +181,10 @@ class SteadinessCheck:
 
     def _slip_text(self, number: int, sample: int) -> str | None:
         """The words for a lost or repeated `sample` in one envelope, or None if it has none."""
-        has_reference = len(self._analyser.watches) < len(self._channels)
         blur = _SLIP_BLUR * self._analyser.watches[0][0].step
-        for suspect in [0, 1] if has_reference else [number]:
+        # A step of a phase difference may come from either channel.
+        suspects = [0, 1] if self._analyser.has_reference else [number]
+        for suspect in suspects:
             slip = slip_at(self._channels[suspect], self._sampling, sample, blur)
             if slip is not None:
                 place = self._near(suspect, sample)
@@ -179,7 +192,7 @@ class SteadinessCheck:
         return None
 
     def _prefix(self, number: int) -> str:
-        return "" if number == 0 else f"in {channel_name(self._channels[number])}, "
+        return channel_prefix(self._channels[number], number)
 
     def _near(self, number: int, sample: int) -> str:
         onset = onset_near(self._channels[number], sample, self._analyser.front_end.reach)
@@ -196,7 +209,7 @@ class SteadinessCheck:
         """The arguments that measure the longest segment between the samples `to_avoid`."""
         start, stop = self._longest_gap(to_avoid)
         lowest = lowest_offset(self._sampling.fs, stop - start)
-        if lowest > self._top / 2:
+        if lowest > self._band_top / 2:
             return "No steady segment is long enough to measure: take another record"
         advice = argument("span", (start, stop))
         asked_low, asked_high = self._band
@@ -207,9 +220,10 @@ class SteadinessCheck:
     def _longest_gap(self, to_avoid: list[tuple[int, int]]) -> tuple[int, int]:
         """The longest span that, with its lead-in, keeps clear of the samples `to_avoid`."""
         front_end = self._analyser.front_end
+        most_margin = (self._span[1] - self._span[0]) // _RECORD_OVER_MARGIN
         widened = []
         for start, stop in to_avoid:
-            margin = front_end.reach + min(int(_MARGIN * (stop - start)), self._most_margin)
+            margin = front_end.reach + min(int(_MARGIN * (stop - start)), most_margin)
             widened.append((start - margin, stop + margin + front_end.lead_in))
 
         clear_from, end = self._span
@@ -220,10 +234,10 @@ class SteadinessCheck:
         gaps.append((clear_from, end))
         return max(gaps, key=lambda gap: gap[1] - gap[0])
 
-    @property
-    def _most_margin(self) -> int:
-        """The margin round a long disturbance stops at a twentieth of the record."""
-        return (self._span[1] - self._span[0]) // 20
+
+def channel_prefix(channel: Capture, number: int) -> str:
+    """The words that open a message about a channel. The signal, whose `number` is 0, has none."""
+    return "" if number == 0 else f"in {channel_name(channel)}, "
 
 
 def _rounded_up(offset: float) -> float:

@@ -34,8 +34,11 @@ from ddc_tools.noise._steadiness import SteadinessCheck, Unsteadiness
 from ddc_tools.progress import progress_bar
 
 _MAY_BE_PULSED = 0.6  # If the amplitude falls below this fraction of its peak.
-_BURST = 0.1  # On a carrier that is never off, a flat top under this share of the record is one.
-_ALWAYS_ON = 0.98  # A pulse whose record has this share of its amplitude is a mere interruption.
+# On a carrier that is never off, a flat top under this share of the record is a burst, not a pulse.
+_BURST = 0.1
+# If the record's mean amplitude exceeds this share of the flat top's, the carrier was only briefly
+# interrupted, and is not pulsed.
+_ALWAYS_ON = 0.98
 
 
 class NoiseSurvey(NamedTuple):
@@ -102,7 +105,9 @@ def survey_channels(
 
     check = surveyor.steadiness(survey)
     has_no_phase = modulated and carrier_vanishes(survey.analyser, survey.amplitude)
-    unsteadiness = None if has_no_phase else check.disturbance(ends) or check.drift()
+    unsteadiness = None
+    if not has_no_phase:
+        unsteadiness = check.disturbance(ends) or check.drift()
     if unsteadiness is not None:
         survey.notes.append(str(unsteadiness))
 

@@ -25,7 +25,7 @@ class RoughnessWatch:
     Args:
         count: How many samples of the envelope will come.
         step: How many ADC samples apart they lie.
-        reach: How many ADC samples to each side of its middle each of them depends on.
+        reach: How far a sample of the envelope draws on the ADC's, in ADC samples to each side.
 
     Attributes:
         step: As given.
