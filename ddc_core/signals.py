@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ddc_core.sampling import Sampling
 __all__ = ["SharedNoise", "db", "simulate_adc", "spectrum"]
 
 _MOST_BITS = 53  # A double holds whole numbers of this width exactly.
+_LONGEST_KEPT_WINDOW = 2**16
 _KAISER_BETA = 20
 
 # A seed spawns one random stream for each kind of noise. Shared noise takes the second three, so
@@ -198,11 +200,19 @@ def spectrum(x: ArrayLike, fs: float = 1.0) -> tuple[NDArray[np.float64], NDArra
     if x.ndim != 1 or len(x) == 0:
         raise ValueError(f"a spectrum needs one channel of samples, not the shape {x.shape}")
     fs = checks.positive("the sample rate fs", fs)
-    # An FFT wants the periodic window: the symmetric one of one more point, without its last.
-    window = np.kaiser(len(x) + 1, _KAISER_BETA)[:-1]
+    window = _kept_kaiser(len(x)) if len(x) <= _LONGEST_KEPT_WINDOW else _kaiser(len(x))
     f = np.fft.fftfreq(len(x), 1 / fs)
     amplitude = np.abs(np.fft.fft(x * window)) / window.sum()
     return np.fft.fftshift(f).astype(float), np.fft.fftshift(amplitude)
+
+
+def _kaiser(size: int) -> NDArray[np.float64]:
+    """The periodic window that an FFT wants: the symmetric one of one more point, less its last."""
+    return np.kaiser(size + 1, _KAISER_BETA)[:-1]
+
+
+# The window takes longer to make than the transform, and spectra often come in runs of one length.
+_kept_kaiser = lru_cache(maxsize=2)(_kaiser)
 
 
 def db(amplitude: ArrayLike, floor: float = -200.0) -> NDArray[np.float64]:

@@ -195,6 +195,14 @@ def test_clipping_whatever_the_word_or_unit(summarise, sampling, bits, scale, no
     assert clips(1.1) or (sampling == SIXTH and not noise and scale != 1)
 
 
+@pytest.mark.parametrize(("low", "high", "in_doubt"), [(-900, 900, True), (-2048, 2047, False)])
+def test_flat_tops_may_be_a_square_waves_unless_they_fill_the_word(summarise, low, high, in_doubt):
+    sampling = Sampling(1, 200)
+    x = np.clip(simulate_adc(sampling, 9000, 20_000, noise=2), low, high).astype(np.int16)
+    (warning,) = (w for w in summarise(x, Design(sampling, "notch")).warnings if "clipping" in w)
+    assert ("square wave" in warning) == in_doubt
+
+
 @pytest.mark.parametrize("ratio", [(1, 4), (1, 6), (7, 33), (3, 14), (1, 8)])
 def test_a_computed_cosine_draws_no_warning(summarise, ratio):
     x = np.cos(2 * np.pi * ratio[0] / ratio[1] * np.arange(1000))

@@ -6,12 +6,12 @@ from fractions import Fraction
 from ddc_core.design import Design
 from ddc_core.internal.arguments import argument, in_a_command
 from ddc_core.sampling import Sampling
-from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency
+from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency, room_around
 from ddc_tools._measurement.wording import hertz_text, python_number
 from ddc_tools._quantities import frequency_text
 
 _FEWEST_SAMPLES = 64  # A shorter spectrum is too coarse to judge by.
-_MAIN_LOBE = 4  # The half-width of the spectrum's window, in bins.
+_PULLED_WITHIN = 4  # In bins from 0 or 1/2: there a tone and its mirror image pull each other.
 _LARGEST_SUGGESTED_N = 128
 _FEWEST_PERIODS = 8  # Of N samples each, in a segment, for a ratio M/N to be suggested.
 _FITS_WITHIN = 0.1  # Of a bin.
@@ -25,8 +25,8 @@ _NEAR_CYCLES_A_SAMPLE = 3e-5
 def near_ratio(sampling: Sampling, mistuning: float | None = None) -> str | None:
     """A hint if a carrier that was given in Hz is all but locked to the sample clock.
 
-    There is none if the tone is known to lie `mistuning` Hz above that carrier, and so nearer to
-    the carrier than to the ratio.
+    `mistuning` is how far above that carrier the tone was measured, in Hz. If that puts the tone
+    nearer to the carrier than to the simple ratio, it is not locked, and there is no hint.
     """
     exact = Fraction(sampling.m, sampling.n)
     simple = exact.limit_denominator(_LARGEST_LOCKED_N)
@@ -63,10 +63,9 @@ def wrong_carrier(
             "right channel"
         )
 
-    # Within the window's main lobe of 0 or 1/2, a tone and its mirror image pull each other.
     carrier = aliased_frequency(sampling, 1)
-    near_an_edge = min(carrier, 0.5 - carrier) < _MAIN_LOBE / spectrum.size
-    tolerance_bins = _MAIN_LOBE if near_an_edge else 0.5
+    near_an_edge = room_around(sampling) < _PULLED_WITHIN / spectrum.size
+    tolerance_bins = _PULLED_WITHIN if near_an_edge else 0.5
     if abs(tone - carrier) <= tolerance_bins / spectrum.size:
         return None
 

@@ -63,13 +63,15 @@ def clipping(extremes: Extremes, bits: int | None, segments: Sequence[Real]) -> 
     low_rail, high_rail = _rails(bits, high)
     fills_a_word = _fills_a_word(low, high)
     x = np.concatenate(segments)
+    low_is_rail = fills_a_word or low == low_rail
+    high_is_rail = fills_a_word or high == high_rail
 
     levels = []
     count = 0
-    if fills_a_word or low == low_rail or _piles_up(-x, top=-low):
+    if low_is_rail or _piles_up(-x, top=-low):
         levels.append(low)
         count += extremes.low_count
-    if fills_a_word or high == high_rail or _piles_up(x, top=high):
+    if high_is_rail or _piles_up(x, top=high):
         levels.append(high)
         count += extremes.high_count
     if not levels:
@@ -77,10 +79,12 @@ def clipping(extremes: Extremes, bits: int | None, segments: Sequence[Real]) -> 
 
     noun = "samples" if count > 1 else "sample"
     where = " and ".join(f"{level:.8g}" for level in levels)
-    return (
-        f"the ADC is clipping, with {count} {noun} at {where}: that lowers the amplitude and makes "
-        "harmonics, so reduce the level"
-    )
+    finding = f"the ADC is clipping, with {count} {noun} at {where}"
+    harm = "lowers the amplitude and makes harmonics, so reduce the level"
+    if low_is_rail or high_is_rail:
+        return f"{finding}: that {harm}"
+    # No test tells the two apart: a sine that is driven hard enough becomes a square wave.
+    return f"{finding}, unless the signal is flat there, as a square wave is: clipping {harm}"
 
 
 def _rails(bits: int | None, high: float) -> tuple[int, int] | tuple[None, None]:

@@ -76,7 +76,9 @@ def slow_carrier_view(
 ) -> tuple[AveragedCapture, int] | None:
     """For a carrier too slow for a segment, a view in which it is not, and how much of it to read.
 
-    The view holds the middle of the samples from `start` to `stop`.
+    Returns:
+        The view, and how many of its means make up the middle of the samples from `start` to
+        `stop`. None if the carrier is quick enough as it is.
     """
     wanted = math.ceil(_CYCLES_IN_A_SEGMENT / aliased_frequency(sampling, 1))
     samples = min(wanted, stop - start)
@@ -145,15 +147,26 @@ class ToneSpectrum:
         view, count = slow
         coarse = cls.of(view, 0, count)
         fine = replace(coarse, f=coarse.f / view.step, size=coarse.size * view.step)
-        # A stronger tone that the averaging hides may be the real carrier.
+        # Averaging weakens or hides what lies beyond the lower half of the fine spectrum. A
+        # stronger tone there may be the real carrier.
         hidden = usual.amplitude[usual.f > fine.f[-1] / 2]
         return usual if hidden.max() > fine.amplitude.max() else fine
 
+    @property
+    def noise_limit(self) -> float:
+        """The amplitude above which a tone stands out of the noise."""
+        return STANDS_OUT * float(np.median(self.amplitude))
+
+    def amplitude_at(self, f: float) -> float:
+        """The amplitude at the frequency `f`, which may lie between two bins."""
+        return float(np.interp(f, self.f, self.amplitude))
+
     def strongest_apart_from(self, frequencies: list[float]) -> float | None:
-        """The bin of the strongest tone that lies at none of `frequencies`, if one stands out."""
+        """The frequency of the strongest tone at none of `frequencies`, if one stands out."""
         level = self.amplitude
-        is_peak = np.r_[False, (level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:]), False]
-        peaks = np.flatnonzero(is_peak & (level > STANDS_OUT * np.median(level)))
+        inner = level[1:-1]
+        is_peak = (inner > level[:-2]) & (inner >= level[2:])
+        peaks = 1 + np.flatnonzero(is_peak & (inner > self.noise_limit))
         distances = abs(self.f[peaks, None] - frequencies).min(axis=1)
         others = peaks[distances * self.size > _SAME_LINE]
         return float(self.f[others[level[others].argmax()]]) if len(others) else None
@@ -161,7 +174,7 @@ class ToneSpectrum:
     def strongest(self) -> float | None:
         """The frequency of the strongest tone, or None if none stands out of the noise."""
         peak = int(self.amplitude.argmax())
-        if self.amplitude[peak] <= STANDS_OUT * np.median(self.amplitude):
+        if self.amplitude[peak] <= self.noise_limit:
             return None
         if peak == 0 or peak == len(self.f) - 1:
             return float(self.f[peak])

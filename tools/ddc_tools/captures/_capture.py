@@ -88,7 +88,9 @@ def read_checked(record: Record, rows: range, words: Words) -> NDArray[Any]:
     """
     stop = max(rows.start, rows.stop)  # An empty range may stop before it starts.
     values = record.read(rows.start, stop)
-    values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("="))
+    # Naming the byte order of values that have it would make a view, which `read` then copies.
+    native = None if values.dtype.isnative else values.dtype.newbyteorder("=")
+    values = np.ascontiguousarray(values, dtype=native)
     if values.dtype.kind == "f":
         _refuse_missing_samples(record, values, rows.start)
     _refuse_misfits(record, values, rows.start, words)

@@ -52,9 +52,10 @@ def run(args: argparse.Namespace) -> int:
             span=args.span,
             progress=args.progress,
         )
-    # The samples may have shown that the carrier is not locked after all.
+    # Reading the flags may have hinted that the carrier is locked. The samples can disprove that.
     if near_ratio(design.sampling, summary.mistuning) is None:
-        notes = [note for note in notes if note != near_ratio(design.sampling)]
+        hint = near_ratio(design.sampling)
+        notes = [note for note in notes if note != hint]
     # Only the command knows where the design came from, and what opening the file warned of.
     summary = replace(
         summary,

@@ -1,4 +1,4 @@
-"""Changes to a design that a warning may recommend. Each is made first, so each is valid."""
+"""Changes to a design that a warning may recommend. Each is tried, so none is refused later."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +8,7 @@ from ddc_core.internal.arguments import argument
 from ddc_core.internal.quiet import quietly
 from ddc_tools._measurement.settling import startup_samples
 
-LONGEST_USUAL_AVERAGE = 1024  # Samples.
+LONGEST_USUAL_AVERAGE = 1024  # Samples. A longer moving average is not recommended.
 
 
 @dataclass(frozen=True)

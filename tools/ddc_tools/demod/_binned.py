@@ -62,6 +62,10 @@ class BinnedEnvelope:
         first, last = np.searchsorted(self.edges, [start, stop]).tolist()
         return slice(first, last)
 
+    def adc_samples(self, bins: slice, decimate: int) -> range:
+        """The ADC's samples behind these bins, if the envelope keeps one in `decimate`."""
+        return range(int(self.edges[bins.start]) * decimate, int(self.edges[bins.stop]) * decimate)
+
     @property
     def amplitude(self) -> BinStatistics:
         """The amplitude in each bin, in the unit of the samples."""

@@ -29,9 +29,9 @@ SMOOTHED_MEAN = "smoothed mean"
 _SAME_AMPLITUDE = 0.002
 _SAME_PHASE = math.radians(0.1)
 _SLACK_FOR_A_PULSE = 3  # Times both, since no flat top is quite flat.
-# Any other envelope is, unless noise and spurs add this much to the rms of its amplitude,
-_ROUGH = 0.05
-_READS_HIGH = 1.01  # and its mean is this many times the smoothed one.
+# An unsteady carrier's mean is corrected only if both of these limits are passed.
+_ROUGH = 0.05  # What noise and spurs add to the amplitude's rms, as a part of the amplitude.
+_READS_HIGH = 1.01  # The envelope's mean over the smoothed one.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +47,7 @@ class Figures:
         pulsed: Whether those are the flat top of a pulse.
         steady: Whether each channel holds a steady tone that stands out of the noise.
         mistuning: How far the signal's steady tone lies above the carrier, in cycles a sample.
+            None if it has no such tone.
     """
 
     amplitude: float
@@ -68,7 +69,7 @@ class _ChannelFit(NamedTuple):
 
     @classmethod
     def of(cls, sums: ToneSums, capture: Capture) -> Self | None:
-        """The reading of `sums`, or None if no sine can be fitted to them."""
+        """The fit to `sums`, which were made from `capture`, or None if no sine fits them."""
         fit = fit_sine(sums)
         if fit is None:
             return None
@@ -99,7 +100,7 @@ class _ChannelFit(NamedTuple):
 
     @property
     def phase(self) -> float:
-        """The carrier's mean phase, in radians."""
+        """The tone's mean phase against the named carrier, in radians."""
         phase = cmath.phase(self.fit.phasor)
         if self.slow.phase_moves:
             phase = float(np.unwrap(np.angle(self.slow.track[0])).mean())
@@ -125,70 +126,73 @@ def measure(
         bins: The part of it to summarise.
         find_pulse: If the signal is pulsed, keep to the longest flat top within `bins`.
     """
-    readings = list(map(_ChannelFit.of, sums, channels))
-    signal = readings[0]
+    fits = _fit_each(sums, channels)
+    signal = fits[0]
     may_be_pulsed = find_pulse and (signal is None or not signal.rules_out_a_pulse)
     pulse = flat_top(envelope, bins, design) if may_be_pulsed else None
     means = _means(envelope, pulse or bins, design, pulsed=pulse is not None)
 
     if pulse is not None:
+        # The envelope lags the samples, so the flat top came this much earlier in them.
         delay = round(float(design.group_delay()))
         start = means.samples.start - delay
         stop = means.samples.stop - delay
-        readings = list(
-            map(_ChannelFit.of, [whole.within(start, stop) for whole in sums], channels)
-        )
-    fitted = [reading for reading in readings if reading is not None]
-    if len(fitted) < len(readings):
+        fits = _fit_each([whole.within(start, stop) for whole in sums], channels)
+    fitted = [fit for fit in fits if fit is not None]
+    if len(fitted) < len(fits):
         return means
     _, envelope_rms = envelope.amplitude_over(means.bins)
     return _corrected(means, envelope_rms, fitted)
 
 
+def _fit_each(sums: Sequence[ToneSums], channels: Sequence[Capture]) -> list[_ChannelFit | None]:
+    """The fit to each channel's sums, or None where there is none."""
+    return [_ChannelFit.of(own, channel) for own, channel in zip(sums, channels, strict=True)]
+
+
 def _means(envelope: BinnedEnvelope, bins: slice, design: Design, pulsed: bool) -> Figures:
     """The figures that the envelope itself gives over `bins`."""
-    start = int(envelope.edges[bins.start]) * design.decimate
-    stop = int(envelope.edges[bins.stop]) * design.decimate
     return Figures(
         amplitude=envelope.amplitude_over(bins)[0],
         phase=envelope.phase_over(bins)[0],
         estimate=ENVELOPE_MEAN,
-        samples=range(start, stop),
+        samples=envelope.adc_samples(bins, design.decimate),
         bins=bins,
         pulsed=pulsed,
     )
 
 
-def _corrected(means: Figures, envelope_rms: float, readings: Sequence[_ChannelFit]) -> Figures:
-    """The envelope's `means`, or the figures of the `readings` where those show them wrong."""
-    signal, *references = readings
-    magnitudes = signal.magnitudes
-    amplitude = float(magnitudes.mean())
-    phase = signal.phase - sum(reference.phase for reference in references)
-    phase = math.remainder(phase, math.tau)
-    is_steady = all(reading.is_steady for reading in readings)
-
-    if is_steady:
-        stands_out = all(reading.stands_out for reading in readings)
-        means = replace(means, steady=stands_out)
+def _corrected(means: Figures, envelope_rms: float, fits: Sequence[_ChannelFit]) -> Figures:
+    """The envelope's `means`, or the figures of the channels' `fits` if those show them wrong."""
+    signal, *references = fits
+    all_are_steady = all(fit.is_steady for fit in fits)
+    means = replace(means, steady=all_are_steady and all(fit.stands_out for fit in fits))
     if signal.is_steady and signal.stands_out:
         means = replace(means, mistuning=signal.fit.mistuning)
 
-    if signal.is_steady:
-        slack = _SLACK_FOR_A_PULSE if means.pulsed else 1
-        same_amplitude = abs(means.amplitude - amplitude) <= slack * _SAME_AMPLITUDE * amplitude
-        same_phase = abs(math.remainder(means.phase - phase, math.tau)) <= slack * _SAME_PHASE
-        # Against a reference that moves, only the envelope has the phase sample by sample.
-        are_right = same_amplitude and (same_phase or not is_steady)
-    else:
-        is_rough = envelope_rms**2 - magnitudes.var() > (_ROUGH * amplitude) ** 2
-        are_right = not (is_rough and means.amplitude > _READS_HIGH * amplitude)
-    if are_right:
-        return means
-    return replace(
+    magnitudes = signal.magnitudes
+    phase = signal.phase - sum(reference.phase for reference in references)
+    fitted = replace(
         means,
-        amplitude=amplitude,
-        phase=phase,
+        amplitude=float(magnitudes.mean()),
+        phase=math.remainder(phase, math.tau),
         estimate=SINE_FIT if signal.is_steady else SMOOTHED_MEAN,
         samples=signal.fit.sums.covered,
     )
+    if signal.is_steady:
+        # Against a reference that moves, only the envelope has the phase sample by sample.
+        return means if _agree(means, fitted, in_phase_too=all_are_steady) else fitted
+    added_variance = envelope_rms**2 - magnitudes.var()
+    is_rough = added_variance > (_ROUGH * fitted.amplitude) ** 2
+    reads_high = means.amplitude > _READS_HIGH * fitted.amplitude
+    return fitted if is_rough and reads_high else means
+
+
+def _agree(means: Figures, fitted: Figures, *, in_phase_too: bool) -> bool:
+    """Whether the envelope's `means` are near enough to a sine fit's figures to stand."""
+    slack = _SLACK_FOR_A_PULSE if means.pulsed else 1
+    amplitude_error = abs(means.amplitude - fitted.amplitude)
+    phase_error = abs(math.remainder(means.phase - fitted.phase, math.tau))
+    same_amplitude = amplitude_error <= slack * _SAME_AMPLITUDE * fitted.amplitude
+    same_phase = phase_error <= slack * _SAME_PHASE
+    return same_amplitude and (same_phase or not in_phase_too)

@@ -25,7 +25,7 @@ LEAST_TURN = 1 / 360  # A phase that turns by less over the whole record may be 
 
 _SLOWER_BY = 256  # Each search for a slower tone averages this many times as many samples.
 _SLOW_TONE_WINS = 10  # A slow tone is taken in place of a quick one if it is this much stronger.
-_HARMONICS_AT_MOST = 3  # Rival lines may be a slow tone's harmonics, up to this times as strong.
+_HARMONICS_AT_MOST = 3  # Rival lines may be a slow tone's harmonics, so many times as strong.
 _PROBES = 16  # Short blocks, whose means show whether there may be such a tone.
 _PROBE_SIZE = 256
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # Its multiples keep step with no period.
@@ -34,6 +34,7 @@ _MOST_BLOCKS = 32  # The phase is measured in up to this many blocks of samples.
 _FEWEST_BLOCKS = 3  # Two fix a straight line, and a third shows the scatter about it.
 _SHORTEST_BLOCK = 8
 _LONGEST_BLOCK = 2**12
+_ROUNDS = 2  # The phase is followed so many times within the first segment.
 _REPEAT_ROUNDS = 6  # Blocks of whole repeats get better as the frequency does.
 _TONE_PRESENT = 0.3  # A block has the tone if its amplitude is over this part of the greatest.
 _WIDENING = 4  # Each round reaches this many times as far as the one before.
@@ -120,7 +121,9 @@ def _slow_tone(
             is_slow = line.f / step < _SLOWER_BY / LONGEST_SEGMENT
             if line.amplitude < least_amplitude or not is_slow:
                 continue
-            tone = _refined(view, means, line._replace(spacing=line.spacing or line.f), segment)
+            # With a spacing, the phase is followed over whole periods, of which two will do.
+            line = line._replace(spacing=line.spacing or line.f)
+            tone = _refined(view, means, line, segment)
         except NoToneError:
             continue
         shown = span[tone.span.start * step : tone.span.stop * step]
@@ -135,15 +138,18 @@ def _refined(capture: Samples, span: range, line: Line, segment: range) -> ToneE
     estimate = ToneEstimate(line.f, noise=0, wander=0, span=segment)
     spacing = line.spacing
     if spacing is None and size < _FEWEST_BLOCKS * _shortest_block(line.f):
+        # Separate blocks do not fit, so the offset or the image counts as a neighbouring line.
         spacing = min(line.f, 0.5 - line.f)
 
     def follow(samples: range) -> ToneEstimate | None:
         if spacing is None:
             return _follow_phase(capture, estimate.f, _separate_blocks(estimate.f, samples))
-        repeat = line.f / (spacing * estimate.f)  # Harmonics move with their fundamental.
+        # The waveform repeats every 1/spacing samples, and the spacing scales with the frequency.
+        repeat = line.f / (spacing * estimate.f)
         return _follow_phase(capture, estimate.f, _whole_repeats(repeat, samples))
 
-    for _ in range(2 if spacing is None else _REPEAT_ROUNDS):  # Later rounds close in on a pulse.
+    rounds = _ROUNDS if spacing is None else _REPEAT_ROUNDS
+    for _ in range(rounds):  # Later rounds close in on a pulse.
         estimate = follow(estimate.span) or estimate
 
     # Each step is so small that the last estimate is out by well under a turn between blocks.
@@ -155,7 +161,7 @@ def _refined(capture: Samples, span: range, line: Line, segment: range) -> ToneE
         if better is not None and len(better.span) > len(estimate.span):
             estimate = better
 
-    if estimate.noise == 0:  # The phase could never be followed.
+    if estimate.noise == 0:  # It is still the first one: the phase was never followed.
         raise NoToneError("its strongest tone is too short to measure")
     return estimate
 

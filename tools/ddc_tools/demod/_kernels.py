@@ -99,18 +99,18 @@ def mix_into_bins(
         mixed: Each bin's sum of x[k] e^(-2πifk).
         plain: Each bin's sum of x[k].
     """
-    cosine = table[0]
-    sine = table[1]
+    table_real = table[0]
+    table_imaginary = table[1]
     done = 0
     while done < len(x):
         k = first + done
         b = k // width
-        batch = x[done : done + min((b + 1) * width - k, len(cosine))]
+        batch = x[done : done + min((b + 1) * width - k, len(table_real))]
         real = imaginary = total = 0.0
         for j in range(len(batch)):
             sample = float(batch[j])
-            real += sample * cosine[j]
-            imaginary += sample * sine[j]
+            real += sample * table_real[j]
+            imaginary += sample * table_imaginary[j]
             total += sample
         angle = -2 * math.pi * ((f * k) % 1)
         mixed[b] += complex(real, imaginary) * complex(math.cos(angle), math.sin(angle))

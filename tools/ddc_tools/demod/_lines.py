@@ -19,6 +19,7 @@ _WIDEST_GAP = 3  # Between two strong harmonics, in multiples of the fundamental
 
 _POINTS_A_CYCLE = 16  # A waveform is smoothed to about this many points, and then
 _REPEATS_ABOVE = 0.8  # must have this correlation with its next cycle.
+_TRIED_PERIODS = np.linspace(0.85, 1.15, 31)  # Times the period that the spectrum gave.
 
 
 class NoToneError(ValueError):
@@ -94,7 +95,8 @@ def carrier_line(x: Real, fs: float, *, is_whole_record: bool) -> Line:
 def _fundamental(strong: Real, size: int) -> tuple[float, float] | None:
     """The fundamental and the spacing, if the `strong` lines are harmonics of the lowest."""
     gaps = np.diff(strong, prepend=0)
-    multiples = np.round(gaps / max(strong[0], 1 / size))
+    lowest = max(strong[0], 1 / size)  # A line at zero is taken to lie one bin up.
+    multiples = np.round(gaps / lowest)
     if multiples.min() < 1 or multiples.max() > _WIDEST_GAP:
         return None
     fundamental = float(strong[-1] / multiples.sum())
@@ -120,7 +122,7 @@ def _repeats(x: Real, period: float) -> bool:
     total = np.cumsum(x - x.mean())
     smooth = total[step:] - total[:-step]
     # The period is known only roughly, and a narrow pulse must meet its successor.
-    lags = np.unique(np.linspace(0.85 * period, 1.15 * period, 31).astype(int))
+    lags = np.unique((_TRIED_PERIODS * period).astype(int))
     for lag in lags.tolist():
         early = smooth[:-lag] - smooth[:-lag].mean()
         late = smooth[lag:] - smooth[lag:].mean()

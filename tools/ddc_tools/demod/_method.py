@@ -20,7 +20,7 @@ _MOST_CYCLES_AVERAGED = 64  # Of the carrier, in a moving average's shortest win
 def choose_method(
     design: Design, channels: Sequence[Capture], span: Span | None
 ) -> tuple[Design, str | None]:
-    """The two-sample `design` if that suits the record, and else its like with least squares.
+    """The two-sample `design` if that suits the record, and else the same with least squares.
 
     Returns:
         The design to run and, if it is not the one given, a sentence that says why.
@@ -31,7 +31,7 @@ def choose_method(
         reason = reason or _passed_offset(design, channel, searched)
     if reason is None:
         return design, None
-    change = _fit_for(design, len(channels[0]))
+    change = _to_least_squares(design, len(channels[0]))
     if change is None:
         return design, None
     return change.design, f"least squares with the offset rejected, since {reason}"
@@ -42,10 +42,11 @@ def unsuited_method(design: Design, samples: int) -> str | None:
     fault = _noise_penalty(design) or _long_average(design, samples)
     if fault is None:
         return None
-    change = _fit_for(design, samples)
+    change = _to_least_squares(design, samples)
     if change is None:
         return fault
     window = window_in_use(change.design) or 0
+    # A filter that is not even twice as short is no remedy for a long average.
     if design.method == "moving-average" and 2 * window > design.periods * design.sampling.n:
         return fault
     return f"{fault}: {change} spans {window} samples, and removes the image and the offset"
@@ -65,7 +66,10 @@ def _noise_penalty(design: Design) -> str | None:
 
 
 def _passed_offset(design: Design, channel: Capture, span: range) -> str | None:
-    """What the channel's DC offset would do to the design's output, if that matters."""
+    """What the channel's DC offset would do to the design's output, if that matters.
+
+    The words follow a mention of the offset, and call it "it".
+    """
     segments = np.array(read_segments(channel, span.start, span.stop))
     taper = np.hanning(segments.shape[1] + 2)[1:-1]  # It keeps the carrier out of the mean.
     offset = np.average(segments, axis=1, weights=taper).mean()
@@ -93,7 +97,7 @@ def _long_average(design: Design, samples: int) -> str | None:
     return None
 
 
-def _fit_for(design: Design, samples: int) -> Change | None:
+def _to_least_squares(design: Design, samples: int) -> Change | None:
     """The change to least squares with the offset rejected, in at most half of the `samples`."""
     longest = min(samples // 2, possible_windows(design.sampling, (0,))[-1])
     usual = least_squares(design, reject=(0,))

@@ -74,10 +74,10 @@ def visible_beat(spectrum: ToneSpectrum, design: Design, samples: int) -> str | 
     carrier = aliased_frequency(sampling, CARRIER)
     harmonics = [aliased_frequency(sampling, number) for number in range(_HIGHEST_ALIAS)]
     tone = spectrum.strongest_apart_from(harmonics)
-    carrier_level = np.interp(carrier, spectrum.f, spectrum.amplitude)
+    carrier_level = spectrum.amplitude_at(carrier)
     if tone is None or carrier_level == 0:
         return None
-    level = np.interp(tone, spectrum.f, spectrum.amplitude) / carrier_level
+    level = spectrum.amplitude_at(tone) / carrier_level
     lines = (np.array([tone, -tone]) * sampling.fs) - sampling.fc
 
     def ripple(candidate: Design) -> float:
@@ -99,6 +99,7 @@ def less_noise(design: Design, samples: int) -> Change | None:
     def noise(candidate: Design) -> float:
         return math.sqrt(candidate.noise_gain())
 
+    # The noise gain is the share of the sample rate that the filter passes, on both sides.
     bandwidth = min(design.noise_gain(), 1) / 2
     return _first_that_helps(_narrowings(design, bandwidth), noise, design, samples)
 
@@ -118,13 +119,17 @@ def _first_that_helps(
 
 
 def _remedies(causes: list[int], tones: list[int], design: Design) -> Iterator[Change | None]:
-    """The changes that may remove the `causes` of a ripple of all these `tones`, simplest first."""
+    """The changes that may remove a ripple, the simplest first.
+
+    `tones` are all the harmonics that add to it, with 0 for the offset. `causes` are the worst few.
+    """
     if design.method == "least-squares":
         yield _more_zeros(causes, design)
         yield _more_zeros(tones, design)
     else:
         # A high-pass would weaken a slow carrier too, and the gain that restores it adds noise.
-        is_slow = aliased_frequency(design.sampling, CARRIER) < 1 - design.p
+        notch_width = 1 - design.p  # The high-pass has its pole at p.
+        is_slow = aliased_frequency(design.sampling, CARRIER) < notch_width
         if causes == [OFFSET] and not is_slow:
             yield changed(design, dc="highpass")
         if design.sampling.n <= LONGEST_USUAL_AVERAGE:
@@ -146,6 +151,7 @@ def _narrowings(design: Design, distance: float) -> Iterator[Change | None]:
 def _more_zeros(tones: list[int], design: Design) -> Change | None:
     """The change with which a least-squares filter rejects these tones too."""
     reject = tuple(sorted({*design.reject, *tones}))
+    # The method is named though it stays, for the reason that `least_squares` gives.
     usual = changed(design, method=design.method, reject=reject, window=None)
     if usual is None or design.window is None:
         return usual

@@ -32,6 +32,7 @@ from ddc_tools._measurement.outputs import FileName, checked_files, written_toge
 from ddc_tools._measurement.settling import startup_samples
 from ddc_tools._measurement.tones import ToneSpectrum
 from ddc_tools.captures import Capture, CaptureWarning
+from ddc_tools.captures._capture import CHUNK
 from ddc_tools.demod._binned import BinnedEnvelope
 from ddc_tools.demod._carrier import Carrier, find_carrier
 from ddc_tools.demod._ends import stray_ends
@@ -69,7 +70,11 @@ def envelope(
         notes += _reference_warnings(channels[1], design)
     for note in notes:
         warnings.warn(note, CaptureWarning, stacklevel=2)
-    return np.concatenate([y for _, y in _downconverted_blocks(channels, design)])
+    downconverter = _Downconverter(design, has_reference=reference is not None)
+    blocks = []
+    for chunks in _chunks_of_each(channels):
+        blocks.extend(downconverter.envelope_blocks(chunks))
+    return np.concatenate(blocks)
 
 
 def demodulate(
@@ -228,9 +233,10 @@ def _downconvert_all(
     output: Path | None,
     progress: bool,
 ) -> list[Extremes]:
-    """Feed the whole envelope to `binned` and to the file `output`, if there is one.
+    """Read the channels once, and feed everything that needs all their samples.
 
-    Each channel's samples go to its `sums`.
+    The envelope goes to `binned`, and to the file `output` if there is one. Each channel's ADC
+    samples go to its own one of `sums`.
 
     Returns:
         The extremes of each channel's ADC samples.
@@ -238,44 +244,50 @@ def _downconvert_all(
     samples = len(channels[0])
     fs = known_rate(design, channels[0])
     extremes = [Extremes() for _ in channels]
+    downconverter = _Downconverter(design, has_reference=len(channels) > 1)
     with (
         envelope_file(output, samples // design.decimate, design.decimate, fs) as write,
         progress_bar("downconverting", samples, "S", progress) as advance,
     ):
         done = 0
-        for blocks, y in _downconverted_blocks(channels, design):
-            for block, channel_extremes, channel_sums in zip(blocks, extremes, sums, strict=True):
-                channel_extremes.add(block)
-                channel_sums.add(block, first=done)
-            done += len(blocks[0])
-            write(y)
-            binned.add(y)
-            advance(len(blocks[0]))
+        for chunks in _chunks_of_each(channels):
+            for chunk, channel_extremes, channel_sums in zip(chunks, extremes, sums, strict=True):
+                channel_extremes.add(chunk)
+                channel_sums.add(chunk, first=done)
+            for y in downconverter.envelope_blocks(chunks):
+                write(y)
+                binned.add(y)
+            done += len(chunks[0])
+            advance(len(chunks[0]))
     return extremes
 
 
-def _downconverted_blocks(
-    channels: Sequence[Capture], design: Design
-) -> Iterator[tuple[list[NDArray[Any]], Complex]]:
-    """Yield the next block of each channel's samples, with the envelope that they give."""
-    streams = [design.stream() for _ in channels]
-    block_size = _BLOCK * min(design.decimate, _MOST_BLOCKS)
-    for blocks in _sample_blocks(channels, block_size):
-        y = streams[0].process(blocks[0])
-        if len(channels) > 1:
-            _subtract_phase(y, reference=streams[1].process(blocks[1]))
-        yield blocks, y
-
-
-def _sample_blocks(channels: Sequence[Capture], size: int) -> Iterator[list[NDArray[Any]]]:
-    """Yield up to `size` samples of each channel at a time, read in chunks that suit the file."""
+def _chunks_of_each(channels: Sequence[Capture]) -> Iterator[list[NDArray[Any]]]:
+    """Yield up to `CHUNK` samples of each channel at a time, read in sizes that suit the file."""
     done = 0
-    for chunk in channels[0].chunks():
-        chunks = [chunk]
-        chunks += [other.read(done, done + len(chunk)) for other in channels[1:]]
-        done += len(chunk)
-        for start in range(0, len(chunk), size):
-            yield [samples[start : start + size] for samples in chunks]
+    for signal in channels[0].chunks():
+        others = [other.read(done, done + len(signal)) for other in channels[1:]]
+        done += len(signal)
+        for start in range(0, len(signal), CHUNK):
+            yield [samples[start : start + CHUNK] for samples in (signal, *others)]
+
+
+class _Downconverter:
+    """The streams of a signal and of its reference, if it has one, which make one envelope."""
+
+    def __init__(self, design: Design, *, has_reference: bool) -> None:
+        self._signal = design.stream()
+        self._reference = design.stream() if has_reference else None
+        self._block_size = _BLOCK * min(design.decimate, _MOST_BLOCKS)
+
+    def envelope_blocks(self, chunks: Sequence[NDArray[Any]]) -> Iterator[Complex]:
+        """Take the next chunk of each channel, and yield their envelope a block at a time."""
+        for start in range(0, len(chunks[0]), self._block_size):
+            block = slice(start, start + self._block_size)
+            y = self._signal.process(chunks[0][block])
+            if self._reference is not None:
+                _subtract_phase(y, reference=self._reference.process(chunks[1][block]))
+            yield y
 
 
 def _subtract_phase(y: Complex, reference: Complex) -> None:

@@ -5,6 +5,7 @@ this file are in cycles a sample.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,17 @@ from ddc_tools._measurement.tones import STANDS_OUT, room_around
 from ddc_tools.demod._sums import MOST_MISTUNING, OVER_LEAKAGE, ToneSums
 
 _FEWEST_BINS = 8
-# These count the cycles of `room_around` the carrier that the samples hold.
+# The carrier beats with the nearer of zero and half the sample rate. These count the cycles of
+# that beat in the samples.
 _CYCLES_TO_FIT = 0.25  # With fewer, a sine cannot be told from an offset.
 _CYCLES_TO_TUNE = 1  # With fewer, the frequency is taken as named.
 _CYCLES_TO_SEARCH = 4  # With fewer, the tone's line is mixed with its image's.
 
 _PADDING = 4  # The spectrum has this many points for each cycle in the record.
-_ON_THE_CARRIER = 1  # A line within this many cycles in the record is the named carrier's,
-_OVER_SIDELOBES = 0.03  # if it is above this part of the strongest line that may be the carrier.
+# A line is the named carrier's if it gains or loses at most this many cycles over the record,
+_ON_THE_CARRIER = 1
+# and is above this part of the strongest line that may be the carrier.
+_OVER_SIDELOBES = 0.03
 
 _TUNING_ROUNDS = 12
 _LARGEST_STEP = 0.25  # In turns over the record.
@@ -69,14 +73,21 @@ class SineFit:
         """In each bin, how far the envelope at the sine's own frequency lies from `phasor`."""
         sums = self.sums
         turn_back = np.exp(-2j * np.pi * self.tuning * sums.centres)
+        # What a bin's sum makes of a sine of amplitude 1, which turns a little within the bin.
         gain = sums.width * np.sinc(self.tuning * sums.width) / np.sinc(self.tuning)
         return np.asarray(2 * self.residual * turn_back / gain)
 
-    def residual_envelope_of(self, x: Real, first: int) -> Complex:
-        """The same for each of the samples `x`, which start at the capture's sample `first`."""
-        k = (first - self.sums.span.start) + np.arange(len(x))
-        sine = np.exp(2j * np.pi * (((self.sums.f + self.tuning) * k) % 1))
-        residual = x - self.offset - (self.phasor * sine).real
+    def residual_envelope_of(self, segments: Real, firsts: Sequence[int]) -> Complex:
+        """The same for each sample in the rows of `segments`.
+
+        `firsts` holds the number, in the capture, of each row's first sample.
+        """
+        f = self.sums.f + self.tuning
+        k_at_start = np.array(firsts) - self.sums.span.start
+        at_start = np.exp(2j * np.pi * ((f * k_at_start) % 1))
+        from_start = np.exp(2j * np.pi * ((f * np.arange(segments.shape[1])) % 1))
+        sine = np.outer(at_start, from_start)
+        residual = segments - self.offset - (self.phasor * sine).real
         return np.asarray(2 * residual * sine.conj())
 
 
@@ -91,19 +102,25 @@ def fit_sine(sums: ToneSums) -> SineFit | None:
     if len(sums.plain) < _FEWEST_BINS or cycles < _CYCLES_TO_FIT:
         return None
     untuned = _fit_at(sums, tuning=0.0)
-    line = 0.0 if cycles < _CYCLES_TO_SEARCH else _carriers_line(untuned)
-    if line is None:
+    first_tuning = 0.0 if cycles < _CYCLES_TO_SEARCH else _carriers_line(untuned)
+    if first_tuning is None:
         return None if sums.has_stronger_tone else untuned
     if cycles < _CYCLES_TO_TUNE or untuned.phasor == 0:
         return untuned
 
-    tuned = _tuned(_fit_at(sums, line))
+    tuned = _tuned(_fit_at(sums, first_tuning))
+    kept_to_its_line = abs(tuned.tuning - first_tuning) * samples < _ON_THE_CARRIER
+    return tuned if kept_to_its_line and _is_mistuned(tuned) else untuned
+
+
+def _is_mistuned(fit: SineFit) -> bool:
+    """Whether the fit's tuning is more than noise or rounding would make."""
+    turns = abs(fit.tuning) * len(fit.sums.covered)
+    # This is how far the phasor's tip travels over the record, in the unit of the samples.
+    arc = 2 * math.pi * turns * abs(fit.phasor)
     # The phase at each end of a fitted line is √3 times as uncertain as that at its middle.
-    doubt = 2 * math.sqrt(3) * tuned.standard_error
-    swing = 2 * math.pi * abs(tuned.tuning) * samples * abs(tuned.phasor)
-    is_mistuned = swing > _STANDARD_ERRORS * doubt and abs(tuned.tuning) * samples > _SETTLED_STEP
-    is_in_reach = abs(tuned.tuning - line) * samples < _ON_THE_CARRIER
-    return tuned if is_mistuned and is_in_reach else untuned
+    arc_error = 2 * math.sqrt(3) * fit.standard_error
+    return arc > _STANDARD_ERRORS * arc_error and turns > _SETTLED_STEP
 
 
 def _carriers_line(untuned: SineFit) -> float | None:
@@ -137,8 +154,9 @@ def _tuned(fit: SineFit) -> SineFit:
     for _ in range(_TUNING_ROUNDS):
         # This is how a sine of amplitude 1 changes if it gains one turn over the record.
         change = 2j * np.pi * from_middle * np.exp(1j * np.angle(fit.phasor))
-        step = _solve(sums, fit.tuning, phasors=[1, 1j, change])[0][-1] / abs(fit.phasor)
-        step = float(np.clip(step, -_LARGEST_STEP, _LARGEST_STEP))
+        weights, _ = _solve(sums, fit.tuning, phasors=[1, 1j, change])
+        turns_gained = weights[-1] / abs(fit.phasor)
+        step = float(np.clip(turns_gained, -_LARGEST_STEP, _LARGEST_STEP))
         fit = _fit_at(sums, fit.tuning + step / samples)
         if abs(step) < _SETTLED_STEP:
             break
@@ -156,13 +174,20 @@ def _fit_at(sums: ToneSums, tuning: float) -> SineFit:
 def _solve(sums: ToneSums, tuning: float, phasors: list[complex | Complex]) -> tuple[Real, Complex]:
     """The weights of an offset and of a sine for each of `phasors` that explain the sums best.
 
+    The sine for a phasor p is Re{p e^(2πifk)}, where f lies `tuning` above the mixer's frequency.
+    A phasor is one number, or one for each bin. The weights are those for which the residual is
+    orthogonal to the offset and to each sine, as far as the sums can show that.
+
     Returns:
-        The weights, and what they leave of the mixed sums.
+        The weights, the offset's first, and what they leave of the mixed sums.
     """
     f = sums.f + tuning
+    # The mixer moves the sine's line at +f to `tuning`, and its line at -f to the image.
     wanted = sums.of_phasor(tuning)
     image = sums.of_phasor(-f - sums.f)
     unmixed = sums.of_phasor(f)
+
+    # A column holds the sums that one term of the model would give, with a weight of 1.
     mixed_columns = [sums.of_phasor(-sums.f)]
     plain_columns = [sums.counts.astype(float)]
     for phasor in phasors:

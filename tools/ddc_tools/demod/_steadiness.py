@@ -8,6 +8,7 @@ in this file are in cycles a sample.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddc_tools._measurement.arrays import Complex
 from ddc_tools._measurement.tones import flat_window, room_around, segment_ranges
@@ -57,11 +58,10 @@ def slow_motion(fit: SineFit) -> Motion:
 def quick_motion(fit: SineFit, capture: Capture) -> Motion:
     """What a few segments of the fit's samples show, one sample at a time."""
     covered = fit.sums.covered
-    residuals = [
-        fit.residual_envelope_of(capture.read(part.start, part.stop).astype(float), part.start)
-        for part in segment_ranges(covered.start, covered.stop)
-    ]
-    return _motion(fit.phasor, np.array(residuals), _BAND * room_around(fit.sums.sampling))
+    parts = segment_ranges(covered.start, covered.stop)
+    segments = np.array([capture.read(part.start, part.stop) for part in parts], dtype=float)
+    residual = fit.residual_envelope_of(segments, firsts=[part.start for part in parts])
+    return _motion(fit.phasor, residual, _BAND * room_around(fit.sums.sampling))
 
 
 def has_burst(fit: SineFit) -> bool:
@@ -72,13 +72,21 @@ def has_burst(fit: SineFit) -> bool:
 
 
 def _motion(phasor: complex, residual: Complex, band: float) -> Motion:
-    """The motion of `phasor` plus each row of `residual`, up to `band` cycles a column."""
+    """How the envelope `phasor` + `residual` moves.
+
+    Args:
+        phasor: The steady part of the envelope.
+        residual: The rest. Each row is a stretch of time, in even steps.
+        band: The quickest motion that counts, in cycles a step.
+    """
     size = residual.shape[1]
     if band * size < _FEWEST_CYCLES:
         return Motion(track=np.full(residual.shape, phasor))
     window = flat_window(size)
     spectrum = np.fft.fft(residual * window)
     kept = _sidebands(spectrum, band)
+    if not kept.any():
+        return Motion(track=np.full(residual.shape, phasor))
     track = phasor + np.fft.ifft(np.fft.fft(residual) * kept)
 
     # The window keeps distant tones from leaking in, so the verdict rests on where it is flat.
@@ -100,19 +108,21 @@ def _motion(phasor: complex, residual: Complex, band: float) -> Motion:
     )
 
 
-def _sidebands(spectrum: Complex, band: float) -> Complex:
-    """1 at each offset within `band` where either side stands out of the noise, and else 0."""
+def _sidebands(spectrum: Complex, band: float) -> NDArray[np.bool_]:
+    """Which points of `spectrum` lie within `band`, and stand out on either side of the carrier."""
     level = abs(spectrum)
     size = level.shape[1]
     stands_out = level > _OVER_NOISE * np.median(level, axis=1, keepdims=True)
-    mirrored = stands_out[:, -np.arange(size)]
+    opposite_frequency = -np.arange(size)
+    mirrored = stands_out[:, opposite_frequency]
     in_band = abs(np.fft.fftfreq(size)) <= band
-    return np.asarray((stands_out | mirrored) & in_band, dtype=complex)
+    return np.asarray((stands_out | mirrored) & in_band)
 
 
 def _is_another_tone(spectrum: Complex) -> bool:
     """Whether nearly all the power of the rows of `spectrum` lies in one line, off the carrier."""
     power = np.sum(abs(spectrum) ** 2, axis=0)
-    apart = power[_LINE_POINTS // 2 : -1]  # The points that are cut off hold the slowest drift.
+    # Both ends of an FFT lie next to the carrier, and hold its own slow drift.
+    apart = power[_LINE_POINTS // 2 : -1]
     in_a_line = np.convolve(apart, np.ones(_LINE_POINTS))
     return bool(in_a_line.max() > _ONE_LINE_ABOVE * power.sum())

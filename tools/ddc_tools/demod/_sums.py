@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ddc_core.sampling import Sampling
 from ddc_tools._measurement.arrays import Complex, Real, ceil_divide
-from ddc_tools._measurement.tones import STANDS_OUT, ToneSpectrum, aliased_frequency, room_around
+from ddc_tools._measurement.tones import ToneSpectrum, aliased_frequency, room_around
 from ddc_tools.captures import Capture
 
 MOST_MISTUNING = 0.02  # Of `room_around` the carrier. A tone further off is not the carrier.
@@ -59,7 +59,7 @@ class ToneSums:
         spectrum = ToneSpectrum.around(sampling, capture, span.start, span.stop)
         shift, has_stronger_tone = _locate_tone(spectrum, sampling)
         if abs(shift) * width < _MOST_TURN_IN_A_BIN:
-            shift = 0.0
+            shift = 0.0  # The fit can find so small a mistuning from the sums.
         k = np.arange(min(width, _TABLE))
         oscillator = np.exp(-2j * np.pi * (_cycles_a_sample(sampling) + shift) * k)
         return cls(
@@ -138,16 +138,18 @@ def _cycles_a_sample(sampling: Sampling) -> float:
 
 
 def _locate_tone(spectrum: ToneSpectrum, sampling: Sampling) -> tuple[float, bool]:
-    """How far the tone lies above the named carrier, and whether another tone is stronger."""
+    """How far the tone lies above the named carrier, and whether another tone is stronger.
+
+    The distance is 0 if no tone stands out, or if the strongest is not the carrier.
+    """
     strongest = spectrum.strongest()
     if strongest is None:
         return 0.0, False
     carrier = aliased_frequency(sampling, 1)
     distance = strongest - carrier
     if abs(distance) * spectrum.size > _MAIN_LOBE:
-        at_carrier = np.interp(carrier, spectrum.f, spectrum.amplitude)
-        noise = STANDS_OUT * np.median(spectrum.amplitude)
-        has_own_line = at_carrier > max(noise, OVER_LEAKAGE * spectrum.amplitude.max())
+        leakage = OVER_LEAKAGE * spectrum.amplitude.max()
+        has_own_line = spectrum.amplitude_at(carrier) > max(spectrum.noise_limit, leakage)
         if has_own_line or abs(distance) > MOST_MISTUNING * room_around(sampling):
             return 0.0, True
     is_mirrored = _cycles_a_sample(sampling) > 0.5

@@ -30,7 +30,7 @@ class _ChannelSurvey(NamedTuple):
         spectrum: Their spectrum.
         fit: Their offset, carrier and harmonics.
         ripple_deg: The most ripple that those tones leave in the output.
-        beats: Whether some other tone has been warned of.
+        has_beat: Whether some other tone has been warned of.
         has_carrier: Whether nothing speaks against the carrier being where the design says.
         warnings: What looks wrong.
     """
@@ -38,7 +38,7 @@ class _ChannelSurvey(NamedTuple):
     spectrum: ToneSpectrum
     fit: HarmonicFit
     ripple_deg: float
-    beats: bool
+    has_beat: bool
     has_carrier: bool
     warnings: list[str]
 
@@ -62,8 +62,7 @@ def summarise(
         figures: What was measured of it.
         warnings: Those that have come up so far. They go first in the summary's.
     """
-    start = int(envelope.edges[figures.bins.start]) * design.decimate
-    stop = int(envelope.edges[figures.bins.stop]) * design.decimate
+    span = envelope.adc_samples(figures.bins, design.decimate)
     mean_amplitude, amplitude_rms = envelope.amplitude_over(figures.bins)
     _, phase_rms = envelope.phase_over(figures.bins)
 
@@ -80,8 +79,10 @@ def summarise(
         reference_name = channels[1].channel
     # A wrong carrier makes the envelope unsteady, and has had its own warning.
     if all(survey.has_carrier for survey in surveys):
-        ripples = any(one.beats or one.ripple_deg > _WIDE_RIPPLE_DEGREES for one in surveys)
-        note = unsteady(envelope, figures, design, has_reference=len(channels) > 1, ripples=ripples)
+        has_ripple = any(one.has_beat or one.ripple_deg > _WIDE_RIPPLE_DEGREES for one in surveys)
+        note = unsteady(
+            envelope, figures, design, has_reference=len(channels) > 1, has_ripple=has_ripple
+        )
         notes += [] if note is None else [note]
 
     fs = known_rate(design, capture)
@@ -97,7 +98,7 @@ def summarise(
         fs_source=fs_source,
         design=design,
         startup=startup_samples(design),
-        span=(start, stop),
+        span=(span.start, span.stop),
         pulsed=figures.pulsed,
         amplitude=figures.amplitude,
         amplitude_rms=amplitude_rms / mean_amplitude if mean_amplitude else 0.0,
@@ -142,8 +143,8 @@ def _survey_channel(
     if figures.steady and spectrum.strongest() is None:
         carrier_note = None  # The sine fit has had more samples than the spectrum.
     has_carrier = carrier_note is None
-    # Against a carrier that is not there, ripple means nothing.
     lasts = len(figures.samples) if figures.pulsed else len(channel)
+    # Against a carrier that is not there, ripple means nothing.
     ripple_note = visible_ripple(fit, design, lasts) if has_carrier else None
     # The sidebands of a pulse or of modulation are no other tones.
     is_plain_tone = has_carrier and figures.steady and not figures.pulsed
@@ -156,7 +157,7 @@ def _survey_channel(
         spectrum=spectrum,
         fit=fit,
         ripple_deg=sum(ripple_by_tone(fit, design).values()),
-        beats=beat_note is not None,
+        has_beat=beat_note is not None,
         has_carrier=has_carrier,
         warnings=notes,
     )

@@ -17,6 +17,7 @@ from ddc_tools.demod._ripple import less_noise
 _UNSTEADY_AMPLITUDE = 0.4  # Of the mean.
 _UNSTEADY_PHASE = math.radians(30)
 _PARTS = (2, 4, 8, 16)  # A steadier span is sought among so many equal parts.
+_STEADIER = 0.5  # It must vary by less than this part of what draws a warning.
 
 # The phase can be followed from bin to bin if there are enough bins, and it varies little in each.
 _FEWEST_PHASE_STEPS = 9
@@ -30,7 +31,7 @@ def unsteady(
     design: Design,
     *,
     has_reference: bool,
-    ripples: bool,
+    has_ripple: bool,
 ) -> str | None:
     """A warning if the envelope varies widely over the summary's span.
 
@@ -39,7 +40,7 @@ def unsteady(
         figures: What was measured of it.
         design: The downconverter that made it.
         has_reference: Whether its phase is a difference, which no other carrier would change.
-        ripples: Whether a ripple that could be the cause has had its own warning.
+        has_ripple: Whether a ripple that could be the cause has had its own warning.
     """
     bins = figures.bins
     amplitude_swing = _amplitude_swing(envelope, bins)
@@ -51,7 +52,7 @@ def unsteady(
     if turning is not None and phase_swing >= 1:
         return turning
     if figures.steady:
-        return None if ripples else _noisy(envelope, figures, design)
+        return None if has_ripple else _noisy(envelope, figures, design)
     if amplitude_swing >= 1:
         percent = 100 * _UNSTEADY_AMPLITUDE * amplitude_swing
         warning = f"the amplitude varies by {percent:.0f} % rms over the span"
@@ -87,12 +88,12 @@ def _turning(envelope: BinnedEnvelope, figures: Figures, design: Design) -> str 
     mistuning = figures.mistuning
     if mistuning is None:
         mistuning = _steady_drift(envelope, figures.bins, design.decimate)
+    if mistuning is None:
+        return None
     samples = len(figures.samples)
     # A phase that turns evenly has an rms of 1/√12 of its whole turn.
-    if (
-        mistuning is None
-        or math.tau * abs(mistuning) * samples / math.sqrt(12) < _UNSTEADY_PHASE / 2
-    ):
+    phase_rms = math.tau * abs(mistuning) * samples / math.sqrt(12)
+    if phase_rms < _UNSTEADY_PHASE / 2:
         return None
     sampling = design.sampling
     ratio = sampling.m / sampling.n + mistuning
@@ -135,7 +136,7 @@ def _steadier_span(
         parts = list(map(slice, cuts, cuts[1:]))
         strong = [part for part in parts if envelope.amplitude_over(part)[0] >= least_amplitude]
         best = min(strong, key=lambda part: swing(envelope, part))
-        if swing(envelope, best) < 0.5:
-            start, stop = envelope.edges[[best.start, best.stop]] * design.decimate
-            return int(start), int(stop)
+        if swing(envelope, best) < _STEADIER:
+            samples = envelope.adc_samples(best, design.decimate)
+            return samples.start, samples.stop
     return None
