@@ -110,9 +110,11 @@ def _fills_a_word(low: float, high: float) -> bool:
 def _piles_up(x: Real, top: float) -> bool:
     """Whether `top` is far more common in `x` than any other value above about mid-range."""
     span = np.ptp(x)
+    if span == 0 or np.round((top - x.max()) / span, _LEVEL_DECIMALS) != 0:
+        return False  # There is nothing to compare, or `top` is not among these samples.
     upper = x[x >= x.min() + _UPPER_PART * span]
-    depths_below_top = np.round((top - upper) / (span or 1), _LEVEL_DECIMALS)
-    depths, counts = np.unique(depths_below_top, return_counts=True)
-    if len(depths) < 2 or depths[0] != 0:
+    depths_below_top = np.round((top - upper) / span, _LEVEL_DECIMALS)
+    _, counts = np.unique(depths_below_top, return_counts=True)
+    if len(counts) < 2:
         return False
     return bool(counts[0] > _PILED_UP * counts[1:].max())
