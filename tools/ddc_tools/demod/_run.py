@@ -71,7 +71,7 @@ def envelope(
     for note in notes:
         warnings.warn(note, CaptureWarning, stacklevel=2)
     downconverter = _Downconverter(design, has_reference=reference is not None)
-    blocks = []
+    blocks: list[Complex] = []
     for chunks in _chunks_of_each(channels):
         blocks.extend(downconverter.envelope_blocks(chunks))
     return np.concatenate(blocks)
