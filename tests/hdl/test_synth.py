@@ -78,19 +78,20 @@ def test_the_stored_results_meet_the_targets(stored):
 
 
 SYNCED_TABLES = {"two-sample, tunable, sync": 400, "two-sample, tunable, sync, short": 450}
-SWAP_AT_A_RESTART = 4 * 20  # Logic cells: one for each bit of the four entries that it loads.
+# Entry 0 of both banks is in a LUT memory: four columns of 20 bits, at six cells for four bits.
+SWAP_AT_A_RESTART = 4 * 20 * 6 // 4
 
 
-@pytest.mark.xfail(strict=True, reason="a swap at a restart needs a third input on each entry")
+@pytest.mark.xfail(strict=True, reason="a swap at a restart needs entry 0 of both banks at hand")
 @pytest.mark.parametrize("name", SYNCED_TABLES)
 def test_the_tunable_cores_with_sync_meet_their_target_in_cells(stored, name):
     assert stored[name]["logic_cells"] <= SYNCED_TABLES[name]
 
 
 @pytest.mark.parametrize("name", SYNCED_TABLES)
-def test_they_miss_it_by_little_more_than_that_input(stored, name):
+def test_they_miss_it_by_no_more_than_those_entries(stored, name):
     assert stored[name]["multipliers"] <= 4
-    assert stored[name]["logic_cells"] <= SYNCED_TABLES[name] + 1.25 * SWAP_AT_A_RESTART
+    assert stored[name]["logic_cells"] <= SYNCED_TABLES[name] + SWAP_AT_A_RESTART
 
 
 def test_synth_reports_and_shows_progress(capsys, monkeypatch):

@@ -46,6 +46,9 @@ def tidy_verilog(code: str, roms: Iterable[Rom], power_up: PowerUp) -> str:
     # A memory whose words are all alike is filled by a block with such a name.
     other_memory = r"(?ms)^initial begin: INITIALIZE_(?!\w*KEPT_).*?^end\n"
     code = re.sub(other_memory, "", code)
+    # In those that remain, the loop's variable would hide the port `i`.
+    filling_loop = r"(?ms)^initial begin: INITIALIZE_.*?^end\n"
+    code = re.sub(filling_loop, lambda loop: re.sub(r"\bi\b", "k", loop[0]), code)
 
     def filled_in_a_loop(memory: re.Match[str]) -> str:
         rom = power_up[int(memory["tap"]), memory["arm"]]

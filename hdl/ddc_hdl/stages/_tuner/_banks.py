@@ -272,18 +272,17 @@ def _first_of_either_bank(
     """
     place = bus.place
     data = bus.data
-    kept_in_bank0 = signed(len(first), at_power_up)
-    kept_in_bank1 = signed(len(first), at_power_up)
+    # As a memory, this stays apart from the choice that follows it. Two registers would merge with
+    # that choice into one wide function, which is too slow behind the table's block RAM.
+    kept_entries = [signed(len(first), at_power_up) for _ in range(2)]
 
     @always(clk.posedge)
     def keep() -> None:
-        if addressed and (place == 0) and not spare_bank:
-            kept_in_bank0.next = data.signed()
-        if addressed and (place == 0) and spare_bank:
-            kept_in_bank1.next = data.signed()
+        if addressed and (place == 0):
+            kept_entries[int(spare_bank)].next = data.signed()
 
     @always_comb
     def choose() -> None:
-        first.next = kept_in_bank1 if first_bank else kept_in_bank0
+        first.next = kept_entries[int(first_bank)]
 
     return [keep, choose]
