@@ -156,6 +156,7 @@ FIT = "least-squares"
 BEHIND = {"lowpass": 100e3, "order": "decimate-first"}
 FITTED = {
     "fit_sliding": (design(7, 33, FIT, window=4, reject=(0,)), {"sync": True}),
+    "fit_exact": (design(1, 4, FIT, window=5, reject=(0, 2)), {"sync": True}),
     "fit_chain": (design(1, 50, FIT, window=12, dc="highpass", lowpass=1e6, decimate=3), {}),
     "fit_tuned": (design(2, 5, FIT, window=3), ALL | {"pipeline": "short", "adc_bits": 12}),
     "fit_dumps": (design(4, 11, FIT, window=20, dc="fir", decimate=22), {"sync": True}),

@@ -48,8 +48,8 @@ class _WindowState(NamedTuple):
 
     Attributes:
         control: The state of the control logic.
-        last_values: The control logic's values in the last clocks, such as its coefficients, so
-            that products of different phases stay apart. It is empty if there is a delay line.
+        last_values: The control logic's state and values in the last clocks, so that products of
+            different phases stay apart after a restart. It is empty if there is a delay line.
         shape: That of the registers' forms, and then those of the delay line's open cells.
         open_cells: The addresses of those cells.
         parked: The delay line's parked cells.
@@ -174,7 +174,8 @@ class Window:
 
         if line_clock is None:
             parked = state.parked
-            last_values = (control_values, *state.last_values)[: self.memory]
+            this_clock = state.control + control_values
+            last_values = (this_clock, *state.last_values)[: self.memory]
         else:
             parked = line_clock.finish(next_registers, values)
             last_values = ()
