@@ -30,8 +30,6 @@ def samples():
 def folder(tmp_path, monkeypatch, samples):
     monkeypatch.chdir(tmp_path)
     np.save("two.npy", samples)
-    # A first run compiles the loops, which can take long enough to bring up the progress bar.
-    monkeypatch.setattr("ddc_tools.progress._DELAY", 3600)
     return tmp_path
 
 

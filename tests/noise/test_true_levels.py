@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from ddc_core import Design, Sampling
+from ddc_core.internal.quiet import quietly
 from ddc_tools.noise._density import SpectralLine
 from ddc_tools.noise._table import save_table
 from noise.records import AVERAGE, COUNT, FLOOR, PLAN, adc, am, measure, pm, power_law
@@ -117,3 +118,22 @@ def test_two_spurs_in_one_row_of_the_table_add_up(tmp_path):
     save_table(replace(report, _phase=replace(report._phase, lines=lines)), tmp_path / "table.npy")
     column = np.load(tmp_path / "table.npy")["phase_spur_dbc"]
     assert column[np.isfinite(column)] == approx([-60])
+
+
+def test_deep_modulation_through_a_filter_that_tilts_its_sidebands(monkeypatch):
+    monkeypatch.delattr("ddc_tools.noise._survey.demodulate")  # No pulse may be sought.
+    plan = Sampling(15, 33, 100e6)
+    with quietly():
+        design = Design(plan)
+    report = measure(adc(am(0.92, 1.5e6), 2**16, plan), design, band=(1e5, 1.8e6))
+    assert spurs(report) == one_spur("amplitude", 1.5e6, 0.92)
+
+
+def test_a_filter_that_cannot_be_centred_gives_no_warning_of_absent_spurs():
+    """The record is just long enough for a flat filter at the carrier, and not at the tone."""
+    plan = Sampling(1, 50, 100e6)
+    x = adc(lambda t: np.exp(-2j * np.pi * 150e3 * t), 1680, plan) + 4000
+    with quietly():
+        design = Design(plan)
+    report = measure(x, design, band=(4e5, 8e5))
+    assert not report.spurs and not report.warnings

@@ -54,6 +54,7 @@ def as_capture(given: CaptureLike, name: str, progress: bool = False) -> Capture
     doubt = capture.coding_doubt()
     if doubt is not None:
         warn(doubt)
+        capture._coding_doubt = doubt
     return capture
 
 

@@ -38,6 +38,7 @@ class ArrayCapture(Capture):
         self.bits = width_of_type(self._samples.dtype)
         self._rows = range(len(self._samples))
         self._files = []
+        self._coding_doubt = None
 
     def __repr__(self) -> str:
         return f"<Capture {self.channel!r} of an array: {len(self)} samples>"

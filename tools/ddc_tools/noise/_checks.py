@@ -38,15 +38,21 @@ def _check_channel(channel: Capture, number: int, design: Design, survey: NoiseS
     prefix = channel_prefix(channel, number)
     spectrum = ToneSpectrum.of(channel, start, stop)
     carrier_note = wrong_carrier(spectrum, sampling, has_own_rate=channel.fs is not None)
+    # Wrongly coded words have tones and extremes that are not the signal's.
+    is_miscoded = channel._coding_doubt is not None
     farthest = _FARTHEST_TONE * survey.offsets.top
 
     if _has_no_level(survey, number) or abs(analyser.frequency_offset(number)) > farthest:
         remedy = carrier_note or _remedy_for_no_carrier(survey)
+        if is_miscoded:
+            remedy = "check the words' coding"
         raise ValueError(
             f"{prefix}there is no steady carrier at {hertz_text(sampling.fc)} to measure the "
             f"noise against: {remedy}"
         )
 
+    if is_miscoded:
+        return []  # It was warned of when the channel was opened.
     segments = read_segments(channel, start, stop)
     notes = [clipping(survey.extremes[number], channel.bits, segments)]
     # A small frequency offset does no harm, but a stronger tone elsewhere may be the real signal.
@@ -61,9 +67,9 @@ def _remedy_for_no_carrier(survey: NoiseSurvey) -> str:
     """What to do about a record that is refused, with the place of its fault if that is known."""
     unsteadiness = survey.unsteadiness
     if unsteadiness is None:
-        return f"choose a steady segment with {argument('span')}"
+        return f"choose a steady stretch with {argument('span')}"
     if unsteadiness.is_drift:  # Its usual remedy, a higher band, would be refused as well.
-        remedy = f"Choose a shorter segment with {argument('span')}"
+        remedy = f"Choose a shorter stretch with {argument('span')}"
         return str(unsteadiness._replace(remedy=remedy))
     return str(unsteadiness)
 

@@ -102,6 +102,9 @@ def flat_filter(
             distance = _folded(line - tone, fs)
             if distance > _NARROWEST_STOP * top:  # A nearer line is in the spectra, as a spur.
                 stop = min(stop, distance)
+    # The image has the tone's sidebands too, which a wide filter must keep out.
+    image_sidebands = _folded(2 * tone, fs) - top
+    stop = min(stop, max(image_sidebands, _NARROW_STOP * top))
 
     transition = min(_TRANSITION * stop, stop - top)
     order = min(math.ceil(_TRANSITION_BY_LENGTH * fs / transition), samples // RECORD_OVER_FILTER)

@@ -31,7 +31,7 @@ def is_modulated(analyser: Analyser, channel: int, amplitude: NoiseDensity) -> b
     variance = (deviation / analyser.mean_amplitude(channel)) ** 2
     # The deviation is that behind the front end, whose droop the lines have had divided out.
     offsets = np.array([line.offset for line in amplitude.lines])
-    gains = abs(analyser.front_end.response(offsets))
+    gains = _modulation_gains(analyser, channel, offsets)
     both_sidebands = 2 * np.array([line.power for line in amplitude.lines]) * gains**2
 
     if is_never_off(analyser) and both_sidebands.sum() > _PERIODIC * variance:
@@ -42,6 +42,15 @@ def is_modulated(analyser: Analyser, channel: int, amplitude: NoiseDensity) -> b
     # The trace has lost whatever is fast, so it must also hold much of the whole deviation.
     to_explain = max(float(trace.var()), deviation**2 / 2)
     return _variance_of_slow_sinusoid(trace) > _SINUSOIDAL * to_explain
+
+
+def _modulation_gains(analyser: Analyser, channel: int, offsets: Real) -> Real:
+    """The front end's gain for amplitude modulation of a channel's tone, at `offsets` in Hz."""
+    tone = analyser.frequency_offset(channel)
+    gains = analyser.front_end.response(tone + np.concatenate([[0], offsets, -offsets]))
+    # The two sidebands pass with different gains, and the amplitude has their mean.
+    upper, lower = np.split(gains[1:] / gains[0], 2)
+    return np.asarray(abs(upper + np.conj(lower)) / 2)
 
 
 def _variance_of_slow_sinusoid(trace: Real) -> float:

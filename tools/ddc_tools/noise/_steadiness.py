@@ -206,16 +206,16 @@ class SteadinessCheck:
         return format_quantity(sample / self._sampling.fs, "s", 4)
 
     def _span_advice(self, to_avoid: list[tuple[int, int]]) -> str:
-        """The arguments that measure the longest segment between the samples `to_avoid`."""
+        """The arguments that measure the longest stretch between the samples `to_avoid`."""
         start, stop = self._longest_gap(to_avoid)
         lowest = lowest_offset(self._sampling.fs, stop - start)
         if lowest > self._band_top / 2:
-            return "No steady segment is long enough to measure: take another record"
+            return "No steady stretch is long enough to measure: take another record"
         advice = argument("span", (start, stop))
         asked_low, asked_high = self._band
         if asked_low is not None and asked_low < lowest:
             advice += f" with {argument('band', (_rounded_up(lowest), asked_high))}"
-        return f"The figures may be far off: {advice} takes the longest steady segment"
+        return f"The figures may be far off: {advice} takes the longest steady stretch"
 
     def _longest_gap(self, to_avoid: list[tuple[int, int]]) -> tuple[int, int]:
         """The longest span that, with its lead-in, keeps clear of the samples `to_avoid`."""

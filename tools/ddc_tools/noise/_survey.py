@@ -214,10 +214,11 @@ class _Surveyor:
         phase_lines = sum(line.power for line in survey.phase.lines)
         flat = flat_filter(self.design.sampling, stop - start, top, centre, phase_lines)
         if flat is None:
-            survey.notes.append(
-                "the weaker spurs may be products of the offset, a harmonic or a stronger spur, "
-                "and the record is too short to tell: take a longer one"
-            )
+            if in_doubt:
+                survey.notes.append(
+                    "the weaker spurs may be products of the offset, a harmonic or a stronger "
+                    "spur, and the record is too short to tell: take a longer one"
+                )
             return survey
         again = self.survey(survey.span, "the record", flat)
         return again._replace(pulsed=survey.pulsed, notes=survey.notes)
