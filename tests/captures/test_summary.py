@@ -246,3 +246,11 @@ def test_the_plot_keeps_a_glitch_and_takes_names_as_text(saved):
     band = figure.axes[0].collections[0].get_paths()[0].vertices
     assert 1.29 < band[:, 1].max() < figure.axes[0].get_ylim()[1]
     assert figure.axes[0].get_title("left") == "$^$.npy: samples"
+
+
+@pytest.mark.parametrize(("n", "scale"), [(6, "linear"), (500, "log")])
+def test_the_plot_shows_a_slow_carrier_and_explains_its_shading(n, scale):
+    summary = demodulate(simulate_adc(Sampling(1, n), 10_000, 1000, noise=1))
+    _, phase, spectrum = plot_summary(summary).axes
+    assert spectrum.get_xscale() == scale
+    assert "span of the summary" in [text.get_text() for text in phase.get_legend().get_texts()]

@@ -27,8 +27,6 @@ def demod(tmp_path, monkeypatch, capsys):
     """Run the command in a folder that holds x.npy, and return its code, output and errors."""
     monkeypatch.chdir(tmp_path)
     np.save("x.npy", X)
-    # A first run compiles the loops, which can take long enough to bring up the progress bar.
-    monkeypatch.setattr(progress, "_DELAY", 3600)
 
     def demod(line, *more):
         try:

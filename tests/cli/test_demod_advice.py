@@ -11,7 +11,6 @@ from captures.instrument_files import needs_the_extra
 from cli.reports import run
 from ddc_core import Design, Sampling
 from ddc_core.internal.quiet import quietly
-from ddc_tools import progress
 
 K = np.arange(40_000)
 USUAL = "--ratio 7/33 --fs 100MHz"
@@ -29,7 +28,6 @@ def noise(rms=1, count=None):
 @pytest.fixture
 def demod(tmp_path, capsys, monkeypatch):
     """Run the command on samples or a file, and return its JSON."""
-    monkeypatch.setattr(progress, "_DELAY", 3600)
     monkeypatch.chdir(tmp_path)
 
     def demod(x, flags=""):
@@ -179,3 +177,71 @@ def test_an_unlocked_carrier_is_given_in_hertz(demod, capsys, command):
     np.save("x.npy", tone(0.01000017) + noise())
     _, out, err = run(capsys, f"{command} x.npy --fs 100MHz --fc 1000017")
     assert "f_c = 1.000017 MHz" in out + err and "1000017/" not in out + err
+
+
+def trial(f, count=20_000):
+    return np.cos(2 * np.pi * f * K[:count] + 0.7)
+
+
+@pytest.mark.parametrize("flags", ["", "--fc 10kHz"])
+@pytest.mark.parametrize("hum", [3 * trial(6e-5), 10 * trial(2e-5), K[:20_000] / 1000])
+def test_a_tone_beside_a_stronger_drift(demod, hum, flags):
+    found = demod(trial(0.01) + hum + noise(0.01, 20_000), f"--fs 1MHz {flags}")
+    assert found["ratio"] == "1/100"
+    (warning,) = found["warnings"]
+    assert "a drift or a tone below" in warning and "--" not in warning
+
+
+def test_half_the_sample_rate_is_never_recommended(demod):
+    (warning,) = demod(tone(7 / 33) + tone(0.5, 3000) + noise(), USUAL)["warnings"]
+    assert "half the sample rate" in warning and "--" not in warning
+
+
+@pytest.mark.parametrize("x", [1 + noise(1e-4, 60), np.exp(-K[:60] / 60), (-1.0) ** K[:60]])
+def test_a_turning_offset_is_not_taken_for_a_mistuned_tone(demod, x):
+    assert "--fc" not in " ".join(demod(x, f"{USUAL} --method two-sample")["warnings"])
+
+
+PULSES = 3.3 * ((K[:5000] * 0.0011 + 0.3) % 1 < 0.1) + noise(0.02, 5000)
+
+
+@pytest.mark.parametrize("x", [PULSES, tone(7 / 33, np.exp(1.6j * np.sin(K / 50)))])
+def test_the_carriers_own_lines_are_no_rivals(demod, x):
+    assert "strongest" not in " ".join(demod(x, "--fs 1MHz")["warnings"])
+
+
+def test_a_harmonic_that_is_named_as_the_carrier_is_still_warned_of(demod):
+    assert "strongest tone is at 1.1" in demod(PULSES, "--fs 1MHz --fc 2199.9")["warnings"][0]
+
+
+@pytest.mark.parametrize("flags", ["", "--fc 12.3kHz"])
+@pytest.mark.parametrize(
+    ("level", "f", "count"), [(0.2, 0.01225, 1), (0.03, 0.01242, 1), (0.005, 0.01242, 0)]
+)
+def test_a_tone_too_close_to_show_as_a_line(demod, level, f, count, flags):
+    found = demod(trial(0.0123) + level * trial(f) + noise(0.01, 20_000), f"--fs 1MHz {flags}")
+    assert len(found["warnings"]) == count
+    assert all("another tone" in warning for warning in found["warnings"])
+
+
+def test_one_round_of_advice_does_for_a_square_wave(demod):
+    x = np.sign(trial(0.0123)) + noise(0.01, 20_000)
+    (warning,) = demod(x)["warnings"]
+    advice = " ".join(" ".join(pair) for pair in FLAG.findall(warning))
+    assert demod(x, advice)["warnings"] == []
+
+
+def test_whole_periods_of_a_pulse_train_give_its_fundamental(demod):
+    x = 3.3 * ((K[:2300] + 300) % 1000 < 100) + noise(0.002, 2300)
+    found = demod(x, "--ratio 1/1000 --span 0:2000")
+    assert found["amplitude"] == approx(2 * 3.3 * np.sin(0.1 * np.pi) / np.pi, rel=0.002)
+
+
+@pytest.mark.parametrize("command", ["demod", "noise"])
+@pytest.mark.parametrize("amplitude", [2000, 32_700])
+def test_miscoded_words_get_only_the_warning_on_their_coding(demod, capsys, command, amplitude):
+    words = np.round(tone(7 / 33, amplitude) + noise() + 2**15).astype(np.uint16)
+    np.save("x.npy", words.view(np.int16))
+    _, _, err = run(capsys, f"{command} x.npy {USUAL}")
+    (warning,) = err.splitlines()
+    assert "--offset-binary" in warning

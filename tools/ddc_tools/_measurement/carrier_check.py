@@ -16,6 +16,12 @@ _LARGEST_SUGGESTED_N = 128
 _FEWEST_PERIODS = 8  # Of N samples each, in a segment, for a ratio M/N to be suggested.
 _FITS_WITHIN = 0.1  # Of a bin.
 
+# A stronger line may be the carrier's own, if it is a harmonic or one of a pair of sidebands.
+_OWN_HARMONICS = range(2, 65)
+_SEPARATE_BINS = 3  # It must lie further than this from the carrier.
+_COMPARABLE = 0.5  # The fundamental, or the other sideband, has this part of its amplitude,
+_BETWEEN_SIDEBANDS = 0.25  # and a carrier between sidebands has this part.
+
 # A carrier given in Hz is all but locked if a ratio with a small N lies within both distances.
 _LARGEST_LOCKED_N = 64
 _NEAR_ONE_PART_IN = 1e4  # Of the carrier's frequency.
@@ -68,6 +74,10 @@ def wrong_carrier(
     tolerance_bins = _PULLED_WITHIN if near_an_edge else 0.5
     if abs(tone - carrier) <= tolerance_bins / spectrum.size:
         return None
+    if _belongs_to_the_carrier(tone, spectrum, sampling):
+        return None
+    if min(tone, 0.5 - tone) * spectrum.size < _PULLED_WITHIN:
+        return _stronger_at_an_edge(tone, spectrum, sampling)
 
     ratio = _in_the_carriers_zone(tone, sampling)
     found = frequency_text(ratio * sampling.fs, sampling.fs, 6)
@@ -76,6 +86,39 @@ def wrong_carrier(
     if not has_own_rate and sampling.fs != 1 and not in_a_command():
         remedy += " (these samples state no rate, so check the design's `fs` too)"
     return f"the strongest tone is at {found}, and not at the carrier, {stated}: {remedy}"
+
+
+def _belongs_to_the_carrier(tone: float, spectrum: ToneSpectrum, sampling: Sampling) -> bool:
+    """Whether `tone` is a harmonic or a sideband of a carrier that is nearly as strong."""
+    carrier = aliased_frequency(sampling, 1)
+    if abs(tone - carrier) * spectrum.size <= _SEPARATE_BINS:
+        return False
+    strongest = spectrum.amplitude_at(tone)
+    carrier_share = spectrum.amplitude_at(carrier) / strongest
+
+    from_a_harmonic = min(abs(tone - aliased_frequency(sampling, n)) for n in _OWN_HARMONICS)
+    is_a_harmonic = from_a_harmonic * spectrum.size <= 1 and tone * spectrum.size > _SEPARATE_BINS
+    if is_a_harmonic and carrier_share > _COMPARABLE:
+        return True
+    opposite = (2 * carrier) - tone
+    is_paired = 0 < opposite < 0.5 and spectrum.amplitude_at(opposite) > _COMPARABLE * strongest
+    # A pulse train's harmonics lie in pairs about each other too, but have a line at their spacing.
+    is_a_train = spectrum.amplitude_at(abs(tone - carrier)) > _COMPARABLE * strongest
+    return is_paired and not is_a_train and carrier_share > _BETWEEN_SIDEBANDS
+
+
+def _stronger_at_an_edge(tone: float, spectrum: ToneSpectrum, sampling: Sampling) -> str:
+    """The warning for a `tone` so near to 0 or fs/2 that the spectrum cannot say where it is."""
+    fs = sampling.fs
+    reach = frequency_text(_PULLED_WITHIN * fs / spectrum.size, fs, 2)
+    if tone < 0.25:
+        rival = f"a drift or a tone below {reach}"
+    else:
+        rival = f"a tone within {reach} of half the sample rate"
+    return (
+        f"{rival} is stronger than the carrier, {frequency_text(sampling.fc, fs, 6)}: "
+        "the figures hold only if that carrier is the signal you mean"
+    )
 
 
 def _in_the_carriers_zone(tone: float, sampling: Sampling) -> float:

@@ -98,7 +98,8 @@ def find_carrier(
     """Measure the strongest tone's frequency, and take the simplest M/N that it allows.
 
     The record must hold two of its cycles. Where harmonics are as strong, as in a train of pulses,
-    their fundamental is taken, and where sidebands are, the carrier between them.
+    their fundamental is taken, and where sidebands are, the carrier between them. A stronger
+    drift, or hum of fewer cycles, is passed over.
 
     Samples cannot tell M/N from 1 - M/N, under which every phase has the other sign. The ratio
     below 1/2 is the one returned.

@@ -18,7 +18,13 @@ from ddc_tools.captures import Capture
 from ddc_tools.demod._binned import BinnedEnvelope
 from ddc_tools.demod._pulse import flat_top
 from ddc_tools.demod._sine_fit import SineFit, fit_sine
-from ddc_tools.demod._steadiness import Motion, has_burst, quick_motion, slow_motion
+from ddc_tools.demod._steadiness import (
+    Motion,
+    has_burst,
+    has_slow_beat,
+    quick_motion,
+    slow_motion,
+)
 from ddc_tools.demod._sums import ToneSums
 
 ENVELOPE_MEAN = "envelope mean"
@@ -48,6 +54,7 @@ class Figures:
         steady: Whether each channel holds a steady tone that stands out of the noise.
         mistuning: How far the signal's steady tone lies above the carrier, in cycles a sample.
             None if it has no such tone.
+        has_slow_beat: Whether a channel that passes for steady seems to hold a very close tone.
     """
 
     amplitude: float
@@ -58,6 +65,7 @@ class Figures:
     pulsed: bool
     steady: bool = False
     mistuning: float | None = None
+    has_slow_beat: bool = False
 
 
 class _ChannelFit(NamedTuple):
@@ -169,6 +177,8 @@ def _corrected(means: Figures, envelope_rms: float, fits: Sequence[_ChannelFit])
     means = replace(means, steady=all_are_steady and all(fit.stands_out for fit in fits))
     if signal.is_steady and signal.stands_out:
         means = replace(means, mistuning=signal.fit.mistuning)
+    if means.steady and not means.pulsed:
+        means = replace(means, has_slow_beat=any(has_slow_beat(one.fit) for one in fits))
 
     magnitudes = signal.magnitudes
     phase = signal.phase - sum(reference.phase for reference in references)

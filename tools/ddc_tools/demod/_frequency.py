@@ -19,7 +19,7 @@ from ddc_tools._measurement.tones import (
     segment_ranges,
 )
 from ddc_tools.captures import Capture
-from ddc_tools.demod._lines import Line, NoToneError, carrier_line
+from ddc_tools.demod._lines import Line, NoToneError, carrier_line, line_beside_drift
 
 LEAST_TURN = 1 / 360  # A phase that turns by less over the whole record may be mere drift.
 
@@ -75,9 +75,10 @@ def measure_tone(capture: Capture, span: range, fs: float) -> ToneEstimate:
         line, segment = _loudest_line(capture, span, fs)
     except NoToneError as error:
         slow = _slow_tone(capture, span, fs, least_amplitude=error.rivals / _HARMONICS_AT_MOST)
-        if slow is None:
+        tone = slow or _tone_beside_drift(capture, span)
+        if tone is None:
             raise
-        return slow
+        return tone
 
     overwhelming = _SLOW_TONE_WINS * line.amplitude
     if len(span) > LONGEST_SEGMENT and _slow_swing(capture, span) > overwhelming:
@@ -93,6 +94,17 @@ def _loudest_line(capture: Samples, span: range, fs: float) -> tuple[Line, range
     loudest = int(np.argmax(np.std(segments, axis=1)))
     line = carrier_line(segments[loudest], fs, is_whole_record=len(segments) == 1)
     return line, segment_ranges(span.start, span.stop)[loudest]
+
+
+def _tone_beside_drift(capture: Capture, span: range) -> ToneEstimate | None:
+    """A tone that is weaker than a drift, or than hum of too few cycles to measure; or None."""
+    for segment in segment_ranges(span.start, span.stop):
+        samples = capture.read(segment.start, segment.stop).astype(float)
+        try:
+            return _refined(capture, span, line_beside_drift(samples), segment)
+        except NoToneError:
+            continue
+    return None
 
 
 def _slow_swing(capture: Capture, span: range) -> float:

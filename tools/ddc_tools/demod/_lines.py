@@ -17,6 +17,10 @@ _RIVAL_ABOVE = 0.5  # Of the peak: another line within 6 dB may be the carrier a
 _IN_PLACE = 0.6  # A harmonic or a sideband lies within this many bins of where it should.
 _WIDEST_GAP = 3  # Between two strong harmonics, in multiples of the fundamental.
 
+# A tone beside a stronger drift lies at least so many bins up, and has this part of its amplitude.
+_CLEAR_OF_DRIFT = 16
+_LEAST_BESIDE_DRIFT = 0.01
+
 _POINTS_A_CYCLE = 16  # A waveform is smoothed to about this many points, and then
 _REPEATS_ABOVE = 0.8  # must have this correlation with its next cycle.
 _TRIED_PERIODS = np.linspace(0.85, 1.15, 31)  # Times the period that the spectrum gave.
@@ -90,6 +94,32 @@ def carrier_line(x: Real, fs: float, *, is_whole_record: bool) -> Line:
             raise NoToneError("no clear tone stands out")
         spacing = tone
     return Line(tone, amplitude, spacing)
+
+
+def line_beside_drift(x: Real) -> Line:
+    """The one tone in `x` that stands clear of a stronger swing, which is too slow to measure.
+
+    Raises:
+        NoToneError: If there is no such swing, or no such tone.
+    """
+    size = len(x)
+    window = np.hanning(size)
+    spectrum = abs(np.fft.rfft((x - x.mean()) * window, _PADDING * size))
+    bins = np.arange(len(spectrum)) / _PADDING
+    is_clear = (bins >= _CLEAR_OF_DRIFT) & (bins <= (size / 2) - _EDGE_BINS)
+    if not is_clear.any() or bins[spectrum.argmax()] >= _EDGE_BINS:
+        raise NoToneError("no drift hides a tone")
+
+    peak = int(np.where(is_clear, spectrum, -1).argmax())
+    # A step, a random walk or a slow waveform's harmonics are at least as strong an octave lower.
+    others = (bins >= bins[peak] / 2) & (abs(bins - bins[peak]) > _EDGE_BINS)
+    octave_below = others & (bins < bins[peak])
+    stands_out = spectrum[peak] > STANDS_OUT * spectrum[octave_below].max()
+    has_a_rival = spectrum[others].max() > _RIVAL_ABOVE * spectrum[peak]
+    if not stands_out or has_a_rival or spectrum[peak] < _LEAST_BESIDE_DRIFT * spectrum.max():
+        raise NoToneError("no clear tone stands out beside the drift")
+    amplitude = 2 * float(spectrum[peak] / window.sum())
+    return Line(float(bins[peak] / size), amplitude, spacing=None)
 
 
 def _fundamental(strong: Real, size: int) -> tuple[float, float] | None:

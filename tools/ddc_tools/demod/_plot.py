@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 1024
 _MARKERS_BELOW = 50  # Fewer points than this are each marked.
+_SLOW_CARRIER = 0.03  # Of the spectrum's width. Below this, the frequency axis is logarithmic.
+_SPAN_SHADE = "#eeeeee"
+_BAND_OPACITY = 0.35
 _INK = "#222222"  # Nearly black, since each of the book's colours stands for a filter.
 _TIME_UNITS = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")]  # A shorter capture is drawn in ns.
 
@@ -42,7 +45,8 @@ def plot_summary(summary: Summary) -> "Figure":
     """Draw the envelope's amplitude and phase, with the summary's span shaded, and the spectrum.
 
     Where several samples share a point, a band shows their least and greatest, so that no glitch
-    is lost. The spectrum is that of the ADC's samples in the span, less their offset.
+    is lost. The spectrum is that of the ADC's samples in the span, less their offset. For a slow
+    carrier, its frequency axis is logarithmic.
 
     Returns:
         The matplotlib `Figure`.
@@ -58,6 +62,7 @@ def plot_summary(summary: Summary) -> "Figure":
         top, middle, bottom = figure.subplots(3)
         middle.sharex(top)
         _draw_envelope(summary, top, middle)
+        _explain_shading(middle)
         _draw_spectrum(summary, bottom)
         top.set_title(plot_title(summary.path, summary.channel), parse_math=False)
         figure.align_ylabels()
@@ -90,11 +95,24 @@ def _draw_envelope(summary: Summary, amplitude_ax: "Axes", phase_ax: "Axes") -> 
     _fit_limits(phase_ax, phase, settled & strong)
 
     for ax in amplitude_ax, phase_ax:
-        ax.axvspan(start / samples_per_unit, stop / samples_per_unit, color="#eeeeee", zorder=0)
+        ax.axvspan(start / samples_per_unit, stop / samples_per_unit, color=_SPAN_SHADE, zorder=0)
     amplitude_ax.set(ylabel="Amplitude", xlim=(0, summary.samples / samples_per_unit))
     amplitude_ax.tick_params(labelbottom=False)
     phase_label = "Phase difference (°)" if summary.reference else "Phase (°)"
     phase_ax.set(xlabel=time_label, ylabel=phase_label)
+
+
+def _explain_shading(ax: "Axes") -> None:
+    """Put a key to the envelope's line and its two shades above `ax`."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    keys = [
+        Line2D([], [], color=_INK, linewidth=1.2, label="mean"),
+        Patch(facecolor=_INK, alpha=_BAND_OPACITY, label="least to greatest"),
+        Patch(facecolor=_SPAN_SHADE, label="span of the summary"),
+    ]
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 
 
 def _time_axis(summary: Summary) -> tuple[float, str]:
@@ -137,7 +155,7 @@ def _draw_ribbon(ax: "Axes", t: Real, ribbon: _Ribbon, label: str) -> None:
     low = np.minimum.reduceat(ribbon.low, starts)
     high = np.maximum.reduceat(ribbon.high, starts)
     marker = "." if len(t) < _MARKERS_BELOW else ""
-    ax.fill_between(t, low, high, color=_INK, alpha=0.35, linewidth=0)
+    ax.fill_between(t, low, high, color=_INK, alpha=_BAND_OPACITY, linewidth=0)
     ax.plot(t, mean, color=_INK, linewidth=1.2, label=label, marker=marker)
 
 
@@ -159,19 +177,27 @@ def _draw_spectrum(summary: Summary, ax: "Axes") -> None:
     sampling = summary.design.sampling
     unit, unit_name = frequency_unit(sampling.fs)
     fs_in_units = sampling.fs / unit
+    highest = spectrum.f[-1] or 0.5  # A slow carrier's spectrum ends below half the rate.
+    lowest = 0.0
     starts = _group_starts(len(spectrum.f))
+    carrier = aliased_frequency(sampling, CARRIER)
+    if carrier < _SLOW_CARRIER * highest and len(spectrum.f) > 2:
+        ax.set_xscale("log")
+        lowest = min(spectrum.f[1], carrier / 2)
+        starts = np.unique(np.geomspace(1, len(spectrum.f) - 1, _MOST_POINTS).astype(int))
     peaks = np.maximum.reduceat(spectrum.amplitude, starts)
     level = db(peaks / (peaks.max() or 1), floor=-160)
     ax.plot(spectrum.f[starts] * fs_in_units, level, color=_INK, linewidth=1, label="spectrum")
-    highest = spectrum.f[-1] or 0.5  # A slow carrier's spectrum ends below half the rate.
     ax.set(
-        xlim=(0, highest * fs_in_units),
+        xlim=(lowest * fs_in_units, highest * fs_in_units),
         xlabel=f"Frequency at the ADC ({unit_name})",
         ylabel="Level (dB)",
     )
 
-    marks = [("$f_c$", aliased_frequency(sampling, CARRIER) * fs_in_units)]
+    marks = [("$f_c$", carrier * fs_in_units)]
     for harmonic in summary.harmonics[:LISTED_HARMONICS]:
         place = aliased_frequency(sampling, harmonic.number) * fs_in_units
         marks.append((f"${harmonic.number}f_c$", place))
     mark_frequencies(ax, marks)
+    for names in ax.child_axes:  # They would inherit a logarithmic axis's minor ticks.
+        names.tick_params(which="minor", top=False, labeltop=False)

@@ -61,7 +61,15 @@ def visible_ripple(fit: HarmonicFit, design: Design, samples: int) -> str | None
     def ripple(candidate: Design) -> float:
         return sum(ripple_by_tone(fit, candidate).values())
 
-    remedy = _first_that_helps(_remedies(causes, worst_first, design), ripple, design, samples)
+    remedy = None
+    for change in _helpful(_rejections(causes, worst_first, design), ripple, design, samples):
+        if remedy is None or ripple(change.design) < ripple(remedy.design):
+            remedy = change
+        if ripple(remedy.design) < _VISIBLE_DEGREES:  # It leaves nothing to warn of.
+            break
+    if remedy is None:
+        narrowings = _narrowings(design, _nearest_line(causes, design))
+        remedy = _first_that_helps(narrowings, ripple, design, samples)
     if remedy is None:
         return warning
     verb = "removes" if ripple(remedy.design) < _VISIBLE_DEGREES else "reduces"
@@ -107,18 +115,24 @@ def less_noise(design: Design, samples: int) -> Change | None:
 def _first_that_helps(
     changes: Iterable[Change | None], fault: Callable[[Design], float], design: Design, samples: int
 ) -> Change | None:
-    """The first of `changes` that halves the `fault`, settles in time and adds little noise."""
+    """The first of `changes` that is `_helpful`, or None."""
+    return next(_helpful(changes, fault, design, samples), None)
+
+
+def _helpful(
+    changes: Iterable[Change | None], fault: Callable[[Design], float], design: Design, samples: int
+) -> Iterator[Change]:
+    """Those of `changes` that halve the `fault`, settle in time and add little noise."""
     most_fault = _HELPS * fault(design)
     most_noise = _MOST_NOISE * design.noise_gain()
     for change in changes:
         if change is None or not change.settles_in(samples):
             continue
         if fault(change.design) <= most_fault and change.design.noise_gain() <= most_noise:
-            return change
-    return None
+            yield change
 
 
-def _remedies(causes: list[int], tones: list[int], design: Design) -> Iterator[Change | None]:
+def _rejections(causes: list[int], tones: list[int], design: Design) -> Iterator[Change | None]:
     """The changes that may remove a ripple, the simplest first.
 
     `tones` are all the harmonics that add to it, with 0 for the offset. `causes` are the worst few.
@@ -136,9 +150,13 @@ def _remedies(causes: list[int], tones: list[int], design: Design) -> Iterator[C
             yield changed(design, method="moving-average")
         yield least_squares(design, reject=(OFFSET, *causes))
         yield least_squares(design, reject=(OFFSET, *tones))
+
+
+def _nearest_line(tones: list[int], design: Design) -> float:
+    """How near to zero any line of these tones lands after the mixer, in cycles a sample."""
     sampling = design.sampling
-    nearest = min(abs(sampling.landing(sign * tone)) for tone in causes for sign in (1, -1))
-    yield from _narrowings(design, nearest / sampling.fs)
+    nearest = min(abs(sampling.landing(sign * tone)) for tone in tones for sign in (1, -1))
+    return nearest / sampling.fs
 
 
 def _narrowings(design: Design, distance: float) -> Iterator[Change | None]:

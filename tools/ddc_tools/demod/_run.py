@@ -79,7 +79,7 @@ def envelope(
 
 def demodulate(
     capture: CaptureLike,
-    design: Design | None,
+    design: Design | None = None,
     *,
     sampling: Sampling | None = None,
     reference: CaptureLike | None = None,
@@ -178,7 +178,7 @@ def _reference_warnings(reference: Capture, design: Design) -> list[str]:
     """A warning if the reference lacks the design's carrier, so that its phase means nothing."""
     spectrum = ToneSpectrum.around(design.sampling, reference, 0, len(reference))
     note = wrong_carrier(spectrum, design.sampling, has_own_rate=reference.fs is not None)
-    if note is None:
+    if note is None or reference._coding_doubt is not None:
         return []
     return [f"in {channel_name(reference, role='the reference')}, {note}"]
 

@@ -5,13 +5,14 @@ amplitude and half its phase. Modulation, drift and pulses move mainly one of th
 in this file are in cycles a sample.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ddc_tools._measurement.arrays import Complex
-from ddc_tools._measurement.tones import flat_window, room_around, segment_ranges
+from ddc_tools._measurement.tones import LONGEST_SEGMENT, flat_window, room_around, segment_ranges
 from ddc_tools.captures import Capture
 from ddc_tools.demod._sine_fit import SineFit
 
@@ -25,6 +26,12 @@ _AMPLITUDE_MOVES_ABOVE = 0.75
 _LINE_POINTS = 5  # One tone fills this many points of the spectrum,
 _ONE_LINE_ABOVE = 0.8  # which then hold this share of the sidebands' power.
 _BURST_OVER_NOISE = 7  # Times the residual's median magnitude.
+
+# A tone is too close to the carrier to show as a line if it lies within both of these distances.
+_CLOSE_BINS = 8  # Of a segment's spectrum.
+_CLOSE_BAND = 0.25  # Of `room_around` the carrier.
+VISIBLE_BEAT_RMS = math.radians(1) / math.sqrt(2)  # That of a beat with a peak of 1°.
+_ALIKE_WITHIN = 3  # A beat's rms in amplitude and in phase differ by less than this factor.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +76,25 @@ def has_burst(fit: SineFit) -> bool:
     distance = abs(fit.residual_envelope())
     limit = max(_BURST_OVER_NOISE * float(np.median(distance)), abs(fit.phasor) / 2)
     return bool(distance.max() > limit)
+
+
+def has_slow_beat(fit: SineFit) -> bool:
+    """Whether amplitude and phase both swing slowly, as they do beside a very close tone."""
+    sums = fit.sums
+    residual = fit.residual_envelope()
+    size = len(residual)
+    segment = min(len(sums.covered), LONGEST_SEGMENT)
+    band = min(_CLOSE_BINS / segment, _CLOSE_BAND * room_around(sums.sampling)) * sums.width
+    if band * size < _FEWEST_CYCLES:
+        return False
+    window = np.hanning(size)  # It keeps strong harmonics out of the band.
+    spectrum = np.fft.fft(residual * window)[None, :]
+    swing = np.fft.ifft(spectrum * _sidebands(spectrum, band)) / fit.phasor
+    window_rms = math.sqrt(np.mean(window**2))
+    in_amplitude = float(swing.real.std()) / window_rms
+    in_phase = float(swing.imag.std()) / window_rms
+    are_alike = max(in_amplitude, in_phase) < _ALIKE_WITHIN * min(in_amplitude, in_phase)
+    return are_alike and in_phase > VISIBLE_BEAT_RMS
 
 
 def _motion(phasor: complex, residual: Complex, band: float) -> Motion:

@@ -18,7 +18,7 @@ from ddc_tools.demod._figures import Figures
 from ddc_tools.demod._harmonics import CARRIER, OFFSET, HarmonicFit, fit_harmonics
 from ddc_tools.demod._ripple import ripple_by_tone, visible_beat, visible_ripple
 from ddc_tools.demod._summary import Harmonic, Summary
-from ddc_tools.demod._unsteady import unsteady
+from ddc_tools.demod._unsteady import slow_beat, unsteady
 
 _WIDE_RIPPLE_DEGREES = 20  # A ripple of this much can account for an unsteady envelope.
 
@@ -83,6 +83,8 @@ def summarise(
         note = unsteady(
             envelope, figures, design, has_reference=len(channels) > 1, has_ripple=has_ripple
         )
+        if note is None and not any(survey.has_beat for survey in surveys):
+            note = slow_beat(envelope, figures)
         notes += [] if note is None else [note]
 
     fs = known_rate(design, capture)
@@ -142,7 +144,9 @@ def _survey_channel(
     )
     if figures.steady and spectrum.strongest() is None:
         carrier_note = None  # The sine fit has had more samples than the spectrum.
-    has_carrier = carrier_note is None
+    # Wrongly coded words have had their own warning, and their tones are not the signal's.
+    is_miscoded = channel._coding_doubt is not None
+    has_carrier = carrier_note is None and not is_miscoded
     lasts = len(figures.samples) if figures.pulsed else len(channel)
     # Against a carrier that is not there, ripple means nothing.
     ripple_note = visible_ripple(fit, design, lasts) if has_carrier else None
@@ -152,7 +156,8 @@ def _survey_channel(
 
     clipping_note = clipping(extremes, channel.bits, segments)
     notes = stray_ends(channel, sampling)
-    notes += [note for note in (clipping_note, carrier_note, ripple_note, beat_note) if note]
+    if not is_miscoded:
+        notes += [note for note in (clipping_note, carrier_note, ripple_note, beat_note) if note]
     return _ChannelSurvey(
         spectrum=spectrum,
         fit=fit,

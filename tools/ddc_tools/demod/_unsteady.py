@@ -12,6 +12,7 @@ from ddc_tools._quantities import frequency_text
 from ddc_tools.demod._binned import BinnedEnvelope, wrapped
 from ddc_tools.demod._figures import Figures
 from ddc_tools.demod._ripple import less_noise
+from ddc_tools.demod._steadiness import VISIBLE_BEAT_RMS
 
 # With a greater rms deviation than these, one mean does not describe the span.
 _UNSTEADY_AMPLITUDE = 0.4  # Of the mean.
@@ -23,6 +24,7 @@ _STEADIER = 0.5  # It must vary by less than this part of what draws a warning.
 _FEWEST_PHASE_STEPS = 9
 _MOST_VARIANCE_IN_A_BIN = 0.1  # In radians squared.
 _CLOSE_ENOUGH = 1e-3  # In turns over the span: a recommended carrier has digits down to this.
+_FEWEST_CYCLES = 0.25  # It differs from 0 and from fs/2 by at least so many over the span.
 
 
 def unsteady(
@@ -64,6 +66,18 @@ def unsteady(
     return warning if steadier is None else f"{warning}: {argument('span', steadier)} is steadier"
 
 
+def slow_beat(envelope: BinnedEnvelope, figures: Figures) -> str | None:
+    """A warning if a tone that is too close to show as a line seems to ripple the output."""
+    _, phase_rms = envelope.phase_over(figures.bins)
+    if not figures.has_slow_beat or phase_rms < VISIBLE_BEAT_RMS:
+        return None
+    return (
+        "the envelope is not steady: its amplitude and phase both swing slowly, as they do beside "
+        "another tone very close to the carrier, which would also bias the mean phase and a "
+        "measured frequency"
+    )
+
+
 def _amplitude_swing(envelope: BinnedEnvelope, bins: slice) -> float:
     """The amplitude's rms deviation in `bins`, as a multiple of what draws a warning."""
     mean, rms = envelope.amplitude_over(bins)
@@ -97,6 +111,9 @@ def _turning(envelope: BinnedEnvelope, figures: Figures, design: Design) -> str 
         return None
     sampling = design.sampling
     ratio = sampling.m / sampling.n + mistuning
+    from_an_edge = abs(math.remainder(ratio, 0.5))
+    if ratio <= 0 or from_an_edge * samples < _FEWEST_CYCLES:
+        return None  # It is the offset or a drift that turns, or a tone at half the sample rate.
     remedy = naming_a_carrier(ratio, design, tolerance=_CLOSE_ENOUGH / samples)
     return (
         "the phase is not steady over the span, since the tone lies "
