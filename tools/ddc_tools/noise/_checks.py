@@ -67,9 +67,9 @@ def _remedy_for_no_carrier(survey: NoiseSurvey) -> str:
     """What to do about a record that is refused, with the place of its fault if that is known."""
     unsteadiness = survey.unsteadiness
     if unsteadiness is None:
-        return f"choose a steady stretch with {argument('span')}"
+        return f"choose a steady part with {argument('span')}"
     if unsteadiness.is_drift:  # Its usual remedy, a higher band, would be refused as well.
-        remedy = f"Choose a shorter stretch with {argument('span')}"
+        remedy = f"Choose a shorter part with {argument('span')}"
         return str(unsteadiness._replace(remedy=remedy))
     return str(unsteadiness)
 

@@ -210,12 +210,12 @@ class SteadinessCheck:
         start, stop = self._longest_gap(to_avoid)
         lowest = lowest_offset(self._sampling.fs, stop - start)
         if lowest > self._band_top / 2:
-            return "No steady stretch is long enough to measure: take another record"
+            return "No steady part is long enough to measure: take another record"
         advice = argument("span", (start, stop))
         asked_low, asked_high = self._band
         if asked_low is not None and asked_low < lowest:
             advice += f" with {argument('band', (_rounded_up(lowest), asked_high))}"
-        return f"The figures may be far off: {advice} takes the longest steady stretch"
+        return f"The figures may be far off: {advice} takes the longest steady part"
 
     def _longest_gap(self, to_avoid: list[tuple[int, int]]) -> tuple[int, int]:
         """The longest span that, with its lead-in, keeps clear of the samples `to_avoid`."""
