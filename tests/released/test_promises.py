@@ -26,6 +26,8 @@ def slow(name):
 
 def accepts(new, old):
     """Whether each call that fitted the arguments `old` means the same under `new`."""
+    # Every old call gave a required argument, so a default that it has gained is never used.
+    new = [each.partition("=")[0] if each.partition("=")[0] in old else each for each in new]
     in_order = [argument for argument in old if not argument.startswith("*")]
     before, now = ({argument.lstrip("*") for argument in each} for each in (old, new))
     optional = all("=" in added for added in now - before)
@@ -37,6 +39,9 @@ def accepts(new, old):
     [
         (["x", "fs=1", "*top=3"], True),
         (["x", "fs=1", "more=0", "*top=3", "*other=2"], True),
+        (["x=None", "fs=1", "*top=3"], True),
+        (["x", "fs", "*top=3"], False),
+        (["x", "fs=2", "*top=3"], False),
         (["fs=1", "x", "*top=3"], False),
         (["x", "*fs=1", "*top=3"], False),
         (["x", "fs=1", "*top=4"], False),
