@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import re
 from typing import ClassVar
 
 from docutils import nodes
@@ -18,6 +19,10 @@ def _flags(parser: argparse.ArgumentParser) -> dict[str, str]:
         formatter._format_action_invocation(action): formatter._expand_help(action)
         for action in parser._actions
     }
+
+
+def _with_spaces(choices: re.Match[str]) -> str:
+    return choices[0].replace(",", ", ")
 
 
 class CommandFlags(SphinxDirective):
@@ -40,7 +45,9 @@ class CommandFlags(SphinxDirective):
         listing = nodes.definition_list(classes=["simple", "flags"])
         for flag, text in lists[0]:
             if not any((flag, text) in others for others in lists[1:]):
-                term = nodes.term("", "", nodes.literal(text=flag))
+                # A long list of choices needs spaces at which a phone can break it.
+                spaced = re.sub(r"\{.*\}", _with_spaces, flag)
+                term = nodes.term("", "", nodes.literal(text=spaced))
                 meaning = nodes.definition(
                     "", nodes.paragraph(text=text, support_smartquotes=False)
                 )
