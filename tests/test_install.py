@@ -53,7 +53,8 @@ def test_wheel_holds_the_three_typed_packages_and_nothing_else(wheel):
     assert {f"{package}/py.typed" for package in packages} <= set(names)
     shipped = [name for name in names if ".dist-info/" not in name]
     assert {name.split("/")[0] for name in shipped} == packages
-    assert all(name.endswith((".py", "py.typed")) for name in shipped)
+    data = [name for name in shipped if not name.endswith((".py", "py.typed"))]
+    assert data == ["ddc_hdl/flow/_cell_models.v"]  # `synth` simulates its netlists with it.
 
 
 @pytest.mark.parametrize("source", ["wheel", "git URL", "clone"])
