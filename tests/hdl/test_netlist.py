@@ -137,7 +137,8 @@ def test_the_report_says_why_the_netlists_were_not_checked(hollow, monkeypatch, 
 def test_the_netlist_passes_the_vectors(name, family, tmp_path):
     convert(CORES[name], tmp_path)
     netlist = mapped(tmp_path, family)
-    assert "block_ram_model" in {modelled(cell).kind for cell in _netlist.cells(netlist)}
+    has_block_ram = "block_ram_model" in {modelled(cell).kind for cell in _netlist.cells(netlist)}
+    assert has_block_ram == (name != "lanes")
     check(tmp_path, family, netlist)
 
 
